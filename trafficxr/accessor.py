@@ -1,0 +1,40 @@
+"""``ds.traffic``: each method is a plain function that takes the Dataset first."""
+
+import functools
+from collections.abc import Callable
+from typing import Concatenate, ParamSpec, TypeVar
+
+import xarray as xr
+
+from trafficxr import schema
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def _method(
+    function: Callable[Concatenate[xr.Dataset, Arguments], Result], *kinds: schema.Kind
+) -> Callable[Concatenate["TrafficAccessor", Arguments], Result]:
+    """Make `function` a method that first checks the kind of Dataset."""
+
+    @functools.wraps(function)
+    def method(
+        self: "TrafficAccessor", /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Result:
+        schema.require(self._ds, function.__name__, *kinds)
+        return function(self._ds, *args, **kwargs)
+
+    return method
+
+
+@xr.register_dataset_accessor("traffic")
+class TrafficAccessor:
+    """The methods of ``ds.traffic``."""
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    @property
+    def kind(self) -> schema.Kind | None:
+        """What the Dataset holds: trajectories, a diagram, a field or scores."""
+        return schema.kind_of(self._ds)

@@ -1,0 +1,1 @@
+"""Closures: flow as a function of density."""

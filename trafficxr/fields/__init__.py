@@ -1,0 +1,1 @@
+"""Density fields from trajectories and detectors."""

@@ -1,0 +1,1 @@
+"""Models: closures, and the equation that they go into."""

@@ -1,0 +1,52 @@
+"""What the models share."""
+
+from dataclasses import dataclass, field
+
+from trafficxr.closures.base import Closure
+from trafficxr.errors import InputError
+from trafficxr.values import Parameter, Value, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Value):
+    """How a model was fitted, and how well.
+
+    Attributes
+    ----------
+    error_x, error_y
+        ‖residual‖₂ / ‖flow‖₂ on the diagram, along and across the road.
+    points
+        Number of diagram points.
+    forecast_error, forecast_error_before
+        Relative L1 error on held-out times, after and before `calibrate`.
+    notes
+        What the data left open, in sentences.
+    """
+
+    error_x: float | None = None
+    error_y: float | None = None
+    points: int | None = None
+    forecast_error: float | None = None
+    forecast_error_before: float | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Value):
+    """A traffic model: the base of `LWR`, `NonlocalLWR` and `ARZ`."""
+
+    flux_x: Closure
+    flux_y: Closure | None = None
+    width: Parameter = parameter("m", default=None)
+    fit: Fit | None = field(default=None, kw_only=True, compare=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.flux_x, Closure) or not isinstance(
+            self.flux_y, Closure | None
+        ):
+            raise InputError(
+                f"{type(self).__name__} takes closures, such as txr.Greenshields(100, "
+                "400) or model.flux_x. Wrap a function in txr.CustomClosure."
+            )
+        if self.width is not None:
+            self._require_positive("width")

@@ -1,0 +1,118 @@
+"""What every Dataset promises: its kind, its variables and their units."""
+
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from trafficxr.errors import InputError
+
+Kind = Literal["trajectories", "diagram", "field", "scores"]
+
+FORMAT_VERSION = 1
+VERSION_ATTR = "trafficxr_format_version"
+KIND_ATTR = "trafficxr_kind"
+
+# name: (units, long name). Vehicles are counted, so they have no unit of their own.
+_VARIABLES = {
+    "time": ("s", "time on the recording's clock"),
+    "start": ("s", "start of the forecast"),
+    "lead": ("s", "time since the start"),
+    "x": ("m", "position along the road"),
+    "y": ("m", "position across the road, growing to the left"),
+    "vehicle": ("1", "vehicle identifier"),
+    "vehicle_index": ("1", "index of the vehicle that the sample belongs to"),
+    "length": ("m", "vehicle length"),
+    "width": ("m", "vehicle width"),
+    "lane": ("1", "lane"),
+    "vehicle_class": ("1", "vehicle class"),
+    "density": ("km-1", "vehicle density"),
+    "flow_x": ("h-1", "flow along the road"),
+    "flow_y": ("h-1", "flow across the road"),
+    "speed_x": ("km h-1", "speed along the road"),
+    "speed_y": ("km h-1", "speed across the road"),
+}
+_AREA_DENSITY = ("km-1 m-1", "vehicle density per metre of width")
+
+_HOW_TO_GET: dict[Kind, str] = {
+    "trajectories": "read them with txr.read_trajectories or txr.from_dataframe",
+    "diagram": "call .traffic.diagram() first",
+    "field": "call .traffic.density(time=...) or .traffic.edie(...) first",
+    "scores": "call .traffic.validate(...) first",
+}
+
+
+def describe(name: str, *, per_width: bool = False) -> dict[str, Any]:
+    """CF attributes of a standard variable; `per_width` marks a 2D density."""
+    is_area = per_width and name == "density"
+    return labels(*(_AREA_DENSITY if is_area else _VARIABLES[name]))
+
+
+def labels(units: str, long_name: str) -> dict[str, Any]:
+    """CF attributes of any other variable."""
+    return {"units": units, "long_name": long_name}
+
+
+def global_attrs(kind: Kind, title: str, **extra: Any) -> dict[str, Any]:
+    """Attributes that every Dataset carries. netCDF cannot hold None or a bool."""
+    return {
+        "Conventions": "CF-1.11",
+        "title": title,
+        "history": "made by trafficxr",
+        KIND_ATTR: kind,
+        VERSION_ATTR: FORMAT_VERSION,
+        **extra,
+    }
+
+
+def kind_of(ds: xr.Dataset) -> Kind | None:
+    """Tell the kind from the content, so that hand-made Datasets count too."""
+    variables = ds.variables
+    if "vehicle_index" in variables:
+        return "trajectories"
+    if "density" in variables:
+        if "x" in variables["density"].dims:
+            return "field"
+        if "flow_x" in variables:
+            return "diagram"
+    return "scores" if ds.attrs.get(KIND_ATTR) == "scores" else None
+
+
+def require(ds: xr.Dataset, action: str, *kinds: Kind) -> Kind:
+    """Return the kind of `ds`, or say which step is missing before `action`."""
+    if not isinstance(ds, xr.Dataset):
+        raise InputError(f"{action} needs an xarray Dataset, not {type(ds).__name__}.")
+    kind = kind_of(ds)
+    if kind in kinds:
+        return kind
+    found = f"this Dataset holds {_phrase(kind)}" if kind else _unknown(ds)
+    wanted = " or ".join(map(_phrase, kinds))
+    raise InputError(f"{action} needs {wanted}, but {found}: {_HOW_TO_GET[kinds[0]]}.")
+
+
+def spacing(ds: xr.Dataset, name: str) -> float:
+    """Return the step of a coordinate that must rise evenly."""
+    if name not in ds.variables:
+        raise InputError(f"The field has no {name} coordinate: add its cell centres.")
+    centres = ds.variables[name].values
+    if centres.ndim != 1 or centres.size < 2 or centres.dtype.kind not in "fiu":
+        raise InputError(f"The field needs at least two numeric values of {name}.")
+    step = (float(centres[-1]) - float(centres[0])) / (centres.size - 1)
+    steps = centres[1:] - centres[:-1]
+    # Coordinates that were rounded for a table still count as even.
+    if not (step > 0 and np.abs(steps - step).max() <= 5e-3 * step):
+        raise InputError(
+            f"The grid is uneven: {name} must rise in equal steps, but they range from "
+            f"{steps.min():g} to {steps.max():g}. Use .sortby({name!r}), or "
+            f".interp({name}=...) onto a uniform grid."
+        )
+    return step
+
+
+def _phrase(kind: Kind) -> str:
+    return kind if kind.endswith("s") else f"a {kind}"
+
+
+def _unknown(ds: xr.Dataset) -> str:
+    names = ", ".join(map(str, ds.data_vars)) or "no variables"
+    return f"this Dataset has {names}, and neither vehicles nor a density over x"

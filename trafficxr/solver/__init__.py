@@ -1,0 +1,1 @@
+"""The compiled solver. Arrays go in and arrays come out."""

@@ -1,0 +1,17 @@
+"""Conversions between the units that engineers quote and SI.
+
+Multiply by a constant to reach SI, and divide by it to come back.
+"""
+
+KM = 1000.0
+HOUR = 3600.0
+FOOT = 0.3048
+
+KM_PER_H = KM / HOUR
+PER_KM = 1 / KM
+PER_H = 1 / HOUR
+
+#: Road length that one stopped vehicle takes up, in m (Herty, Fazekas and Visconti).
+JAM_SPACING = 7.5
+#: Width of a lane where the data does not give it, in m.
+LANE_WIDTH = 3.6

@@ -1,0 +1,1 @@
+"""Comparing forecasts with what happened."""

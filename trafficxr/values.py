@@ -1,0 +1,117 @@
+"""The base of closures, models and road features: immutable, comparable, storable."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from trafficxr.errors import InputError
+
+#: A number, or a DataArray whose dimensions become those of a batch.
+Parameter: TypeAlias = Any
+
+
+def parameter(units: str, **options: Any) -> Any:
+    """Declare a dataclass field that may be a DataArray, with its CF units."""
+    return dataclasses.field(metadata={"units": units}, **options)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Value:
+    """A frozen dataclass that is equal by content and turns into a JSON record."""
+
+    _types: ClassVar[dict[str, type["Value"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        Value._types[cls.__name__] = cls
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[Any, ...]:
+        compared = (f for f in dataclasses.fields(self) if f.compare)
+        return tuple(_hashable(getattr(self, f.name)) for f in compared)
+
+    def _require(self, name: str, holds: Callable[[Any], Any], wanted: str) -> None:
+        """Check every value of one parameter."""
+        value = getattr(self, name)
+        owner = f"{type(self).__name__}: {name}"
+        plain = np.asarray(value)
+        if plain.dtype.kind not in "fiu":
+            raise InputError(f"{owner} must be a number, not {value!r}.")
+        if plain.ndim and not isinstance(value, xr.DataArray):
+            raise InputError(
+                f"{owner} has several values but no dimension. For a batch, pass "
+                f"xr.DataArray(values, dims={name!r})."
+            )
+        good = np.isfinite(plain) & holds(plain)
+        if not good.all():
+            raise InputError(f"{owner} must be {wanted}, not {plain[~good].flat[0]}.")
+        if not plain.ndim:
+            object.__setattr__(self, name, float(plain))
+
+    def _require_positive(self, *names: str) -> None:
+        for name in names:
+            self._require(name, lambda value: value > 0, "positive")
+
+    def _parameters(self, prefix: str = "") -> Iterator[tuple[str, Any, str]]:
+        """Yield the name, value and units of each parameter, nested ones too."""
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, Value):
+                yield from value._parameters(f"{prefix}{field.name}_")
+            elif "units" in field.metadata:
+                yield prefix + field.name, value, field.metadata["units"]
+
+    def _with(self, changes: Mapping[str, Any], prefix: str = "") -> Self:
+        """Copy with parameters changed by their names in `_parameters`, unchecked."""
+        copy = object.__new__(type(self))
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, Value):
+                value = value._with(changes, f"{prefix}{field.name}_")
+            else:
+                value = changes.get(prefix + field.name, value)
+            object.__setattr__(copy, field.name, value)
+        return copy
+
+
+def to_record(value: Any, name: str = "") -> Any:
+    """Describe a value in JSON's terms. A batch parameter refers to a coordinate."""
+    if isinstance(value, xr.DataArray):
+        return {"coordinate": name}
+    if not isinstance(value, Value):
+        return value
+    prefix = name and f"{name}_"
+    return {"type": type(value).__name__} | {
+        field.name: to_record(getattr(value, field.name), prefix + field.name)
+        for field in dataclasses.fields(value)
+    }
+
+
+def from_record(record: Any, coords: Mapping[Any, xr.DataArray]) -> Any:
+    """Rebuild what `to_record` described."""
+    if isinstance(record, list):
+        return tuple(record)
+    if not isinstance(record, dict):
+        return record
+    if "coordinate" in record:
+        if record["coordinate"] not in coords:
+            raise InputError(f"The coordinate {record['coordinate']} has been dropped.")
+        return coords[record["coordinate"]].reset_coords(drop=True)
+    fields = {key: from_record(item, coords) for key, item in record.items()}
+    name = fields.pop("type")
+    if name not in Value._types:
+        raise InputError(f"{name} is not known here: import the code that defines it.")
+    return Value._types[name](**fields)
+
+
+def _hashable(value: Any) -> Any:
+    if isinstance(value, xr.DataArray):
+        return value.dims, value.shape, value.values.astype(float).tobytes()
+    return value
