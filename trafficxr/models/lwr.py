@@ -31,7 +31,7 @@ class LWR(Model):
     """
 
 
-#: The fit of Herty, Fazekas and Visconti to the A3 motorway; they print λ and p swapped.
+#: The fit of Herty, Fazekas and Visconti to the A3 motorway, with λ and p put right.
 A3 = LWR(
     SmoothTriangular(alpha=252.6686, lam=80.8620, p=0.1033, jam_density=400),
     LateralPower(alpha=-0.6056, p=0.3712, jam_density=400),

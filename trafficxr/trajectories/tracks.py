@@ -1,0 +1,116 @@
+"""Trajectories as plain arrays: where each vehicle is at a time, and its mean line."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from trafficxr.errors import InputError
+
+#: Times closer than this are the same instant, in s. It absorbs rounding.
+INSTANT = 1e-6
+
+
+class Sightings(NamedTuple):
+    """One entry for each vehicle that is present at each of several times."""
+
+    frame: np.ndarray  # which of the times
+    vehicle: np.ndarray
+    row: np.ndarray  # the vehicle's last sample up to that time
+    x: np.ndarray
+    y: np.ndarray
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """Samples in SI, sorted by vehicle and then by time."""
+
+    vehicle: np.ndarray
+    time: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    #: Rows ``offsets[v]:offsets[v + 1]`` belong to vehicle ``v``; there may be none.
+    offsets: np.ndarray
+
+    @classmethod
+    def of(cls, traj: xr.Dataset) -> "Tracks":
+        if "x" not in traj.variables:
+            raise InputError(
+                "These trajectories are in map coordinates: call "
+                ".traffic.straighten() first."
+            )
+        columns = [
+            traj.variables[n].values for n in ("vehicle_index", "time", "x", "y")
+        ]
+        vehicle, time = columns[:2]
+        if not time.size:
+            raise InputError("The trajectories are empty: widen the section.")
+        step = np.diff(vehicle)
+        if ((step < 0) | ((step == 0) & (time[1:] < time[:-1]))).any():
+            order = np.lexsort((time, vehicle))
+            columns = [column[order] for column in columns]
+        offsets = np.searchsorted(columns[0], np.arange(traj.sizes["vehicle"] + 1))
+        return cls(columns[0], columns[1], columns[2], columns[3], offsets)
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The first and the last time."""
+        return float(self.time.min()), float(self.time.max())
+
+    def require_recorded(self, times: np.ndarray) -> None:
+        """Refuse times outside the recording."""
+        first, last = self.span
+        outside = times[(times < first - INSTANT) | (times > last + INSTANT)]
+        if outside.size:
+            raise InputError(
+                f"The time {outside.flat[0]:g} s is outside the recording, which runs "
+                f"from {first:g} to {last:g} s."
+            )
+
+    def at(self, times: np.ndarray) -> Sightings:
+        """Interpolate each vehicle that is between its first and last sample."""
+        order = np.argsort(times, kind="stable")
+        rising = times[order]
+        seen = np.flatnonzero(np.diff(self.offsets))
+        first, last = self.offsets[seen], self.offsets[seen + 1] - 1
+        begin = np.searchsorted(rising, self.time[first] - INSTANT)
+        count = np.searchsorted(rising, self.time[last] + INSTANT, "right") - begin
+        rank = np.arange(count.sum()) + np.repeat(begin + count - count.cumsum(), count)
+        when, last = rising[rank], np.repeat(last, count)
+        row = self._last_row_up_to(when + INSTANT, np.repeat(first, count), last)
+        after = np.minimum(row + 1, last)
+        past = when - self.time[row]
+        gap = np.maximum(self.time[after] - self.time[row], INSTANT)
+        share = np.where(past > INSTANT, past / gap, 0)
+        x, y = (p[row] + share * (p[after] - p[row]) for p in (self.x, self.y))
+        return Sightings(order[rank], np.repeat(seen, count), row, x, y)
+
+    def mean_velocities(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each vehicle's least-squares slope of x(t) and y(t); NaN from one sample."""
+        size = self.offsets.size - 1
+
+        def total(values: np.ndarray) -> np.ndarray:
+            return np.bincount(self.vehicle, values, size)
+
+        mean_time = total(self.time) / np.maximum(np.diff(self.offsets), 1)
+        lag = self.time - mean_time[self.vehicle]
+        spread = total(lag * lag)
+        spread[spread == 0] = np.nan
+        first = self.offsets[self.vehicle]
+        vx, vy = (total(lag * (p - p[first])) / spread for p in (self.x, self.y))
+        return vx, vy
+
+    def _last_row_up_to(
+        self, when: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> np.ndarray:
+        # Many bisections at once, each within one vehicle's rows.
+        while (low < high).any():
+            middle = (low + high + 1) // 2
+            reached = self.time[middle] <= when
+            low, high = (
+                np.where(reached, middle, low),
+                np.where(reached, high, middle - 1),
+            )
+        return low
