@@ -13,6 +13,8 @@ from trafficxr.closures.linear import Linear
 from trafficxr.closures.smooth_triangular import SmoothTriangular
 from trafficxr.closures.triangular import Triangular
 from trafficxr.errors import InputError, TrafficError, TrafficWarning
+from trafficxr.io.netcdf import open_dataset
+from trafficxr.io.read import from_dataframe, read_trajectories
 from trafficxr.models.lwr import A3, LWR
 
 __version__ = "0.1.0"
@@ -31,4 +33,7 @@ __all__ = [
     "TrafficError",
     "TrafficWarning",
     "Triangular",
+    "from_dataframe",
+    "open_dataset",
+    "read_trajectories",
 ]

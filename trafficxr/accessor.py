@@ -7,6 +7,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from trafficxr import schema
+from trafficxr.trajectories.section import section
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -38,3 +39,5 @@ class TrafficAccessor:
     def kind(self) -> schema.Kind | None:
         """What the Dataset holds: trajectories, a diagram, a field or scores."""
         return schema.kind_of(self._ds)
+
+    section = _method(section, "trajectories")
