@@ -51,7 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--version", action="version", version=f"trafficxr {trafficxr.__version__}"
     )
-    subparsers = parser.add_subparsers(title="commands", required=True)
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     for name in COMMANDS:
         import_module(f"{__name__}.{name}").add_parser(subparsers)
     return parser
