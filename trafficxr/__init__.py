@@ -15,6 +15,7 @@ from trafficxr.closures.triangular import Triangular
 from trafficxr.errors import InputError, TrafficError, TrafficWarning
 from trafficxr.io.netcdf import open_dataset
 from trafficxr.io.read import from_dataframe, read_trajectories
+from trafficxr.io.sample import load_sample
 from trafficxr.models.lwr import A3, LWR
 
 __version__ = "0.1.0"
@@ -34,6 +35,7 @@ __all__ = [
     "TrafficWarning",
     "Triangular",
     "from_dataframe",
+    "load_sample",
     "open_dataset",
     "read_trajectories",
 ]

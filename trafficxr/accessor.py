@@ -7,6 +7,8 @@ from typing import Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from trafficxr import schema
+from trafficxr.calibration.fit import fit
+from trafficxr.diagrams.diagram import diagram
 from trafficxr.trajectories.section import section
 
 Arguments = ParamSpec("Arguments")
@@ -41,3 +43,5 @@ class TrafficAccessor:
         return schema.kind_of(self._ds)
 
     section = _method(section, "trajectories")
+    diagram = _method(diagram, "trajectories", "field")
+    fit = _method(fit, "diagram")

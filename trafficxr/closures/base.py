@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from trafficxr.closures import display
 from trafficxr.errors import InputError
 from trafficxr.schema import describe
 from trafficxr.values import Parameter, Value
@@ -37,6 +38,14 @@ class Closure(Value, ABC):
 
     if TYPE_CHECKING:
         jam_density: Parameter = dataclasses.field(init=False)
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "__repr__" not in vars(cls):  # Or @dataclass would write its own.
+            cls.__repr__ = display.call_text  # type: ignore[assignment,method-assign]
+
+    def _repr_html_(self) -> str:
+        return display.card(repr(self), display.key_figures(self), [("flow", self)])
 
     def __post_init__(self) -> None:
         self._require_positive("jam_density")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from trafficxr.closures.base import Closure
 from trafficxr.errors import InputError
+from trafficxr.models import display
 from trafficxr.values import Parameter, Value, parameter
 
 
@@ -30,6 +31,9 @@ class Fit(Value):
     forecast_error_before: float | None = None
     notes: tuple[str, ...] = ()
 
+    def _repr_html_(self) -> str:
+        return display.fit_html(self)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Value):
@@ -39,6 +43,12 @@ class Model(Value):
     flux_y: Closure | None = None
     width: Parameter = parameter("m", default=None)
     fit: Fit | None = field(default=None, kw_only=True, compare=False)
+
+    def __repr__(self) -> str:
+        return display.text(self)
+
+    def _repr_html_(self) -> str:
+        return display.html(self)
 
     def __post_init__(self) -> None:
         if not isinstance(self.flux_x, Closure) or not isinstance(
