@@ -20,7 +20,10 @@ _VARIABLES = {
     "lead": ("s", "time since the start"),
     "x": ("m", "position along the road"),
     "y": ("m", "position across the road, growing to the left"),
+    "east": ("m", "position east on the map"),
+    "north": ("m", "position north on the map"),
     "vehicle": ("1", "vehicle identifier"),
+    "source_id": ("1", "vehicle identifier in the source"),
     "vehicle_index": ("1", "index of the vehicle that the sample belongs to"),
     "length": ("m", "vehicle length"),
     "width": ("m", "vehicle width"),
@@ -63,6 +66,12 @@ def global_attrs(kind: Kind, title: str, **extra: Any) -> dict[str, Any]:
         VERSION_ATTR: FORMAT_VERSION,
         **extra,
     }
+
+
+def summary_attrs(title: str, **extra: Any) -> dict[str, Any]:
+    """Attributes of a small table of results, which is of no kind."""
+    attrs = global_attrs("scores", title, **extra)
+    return {name: value for name, value in attrs.items() if name != KIND_ATTR}
 
 
 def kind_of(ds: xr.Dataset) -> Kind | None:
