@@ -9,6 +9,7 @@ import xarray as xr
 from trafficxr import schema
 from trafficxr.calibration.fit import fit
 from trafficxr.diagrams.diagram import diagram
+from trafficxr.trajectories.lanes import lane_changes
 from trafficxr.trajectories.section import section
 
 Arguments = ParamSpec("Arguments")
@@ -45,3 +46,4 @@ class TrafficAccessor:
     section = _method(section, "trajectories")
     diagram = _method(diagram, "trajectories", "field")
     fit = _method(fit, "diagram")
+    lane_changes = _method(lane_changes, "trajectories")

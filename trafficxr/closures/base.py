@@ -42,7 +42,7 @@ class Closure(Value, ABC):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "__repr__" not in vars(cls):  # Or @dataclass would write its own.
-            cls.__repr__ = display.call_text  # type: ignore[assignment,method-assign]
+            cls.__repr__ = display.call_text  # type: ignore[method-assign]
 
     def _repr_html_(self) -> str:
         return display.card(repr(self), display.key_figures(self), [("flow", self)])

@@ -1,0 +1,126 @@
+"""Where the lanes are, and who changes between them."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trafficxr import checks, schema, units
+from trafficxr.trajectories.tracks import INSTANT, Tracks
+
+#: No two lane centres are closer than this, in m.
+_NARROWEST = 2.5
+#: Without a lane column, a vehicle has crossed a line once it is this far past, in m.
+_PAST_THE_LINE = 0.5
+#: A ramp or a hard shoulder carries less than this share of the busiest lane's traffic.
+_MINOR = 0.25
+
+
+def lane_changes(traj: xr.Dataset, *, hold: float = 1.0) -> xr.Dataset:
+    """Count each vehicle's lane changes.
+
+    Lanes are those of the variable ``lane``. Without it they are the peaks of the
+    distribution of y, and a change counts once the vehicle is 0.5 m past the line.
+
+    Parameters
+    ----------
+    hold
+        A stay in a lane that is shorter than this, in s, is flicker and does not count,
+        unless the track begins or ends with it.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``changes``, ``to_left`` and ``to_right`` for each vehicle, and the ``share`` of
+        vehicles that change at least once.
+
+    Examples
+    --------
+    >>> counts = txr.load_sample().traffic.lane_changes()
+    >>> print(f"{counts.share:.0%}")
+    17%
+    """
+    hold = checks.positive("hold", hold) if hold != 0 else 0.0
+    tracks, lane = _numbered(traj)
+    known = lane >= 0
+    vehicle, time, lane = tracks.vehicle[known], tracks.time[known], lane[known]
+    begins = (np.diff(vehicle, prepend=-1) != 0) | (np.diff(lane, prepend=-1) != 0)
+    vehicle, time, lane = vehicle[begins], time[begins], lane[begins]
+    inner = (np.diff(vehicle, prepend=-1) == 0) & (np.diff(vehicle, append=-1) == 0)
+    held = ~inner | (np.diff(time, append=np.inf) >= hold - INSTANT)
+    vehicle, lane = vehicle[held], lane[held]
+    step = np.diff(lane) * (np.diff(vehicle) == 0)
+    left, right = (
+        np.bincount(vehicle[1:][moved], minlength=traj.sizes["vehicle"]).astype("int32")
+        for moved in (step > 0, step < 0)
+    )
+    share = np.mean((left + right)[np.diff(tracks.offsets) > 0] > 0)
+    return xr.Dataset(
+        {
+            "changes": ("vehicle", left + right, schema.labels("1", "lane changes")),
+            "to_left": ("vehicle", left, schema.labels("1", "changes to the left")),
+            "to_right": ("vehicle", right, schema.labels("1", "changes to the right")),
+            "share": ((), share, schema.labels("1", "share of vehicles that change")),
+        },
+        {"vehicle": traj["vehicle"].variable},
+        schema.summary_attrs("Lane changes"),
+    )
+
+
+def through_lanes(traj: xr.Dataset) -> np.ndarray:
+    """The y of each lane's centre, from right to left, without ramps and shoulders."""
+    tracks, lane = _numbered(traj)
+    known = lane >= 0
+    if not known.any():
+        return lane_centres(tracks)
+    weight = _one_per_vehicle(tracks)[known]
+    traffic = np.bincount(lane[known], weight)
+    centres = np.bincount(lane[known], weight * tracks.y[known]) / (traffic + 1e-300)
+    # A quiet lane between busy ones is a through lane too, even if nobody used it.
+    busy = np.flatnonzero(traffic >= _MINOR * traffic.max())
+    found = centres[busy[0] : busy[-1] + 1][traffic[busy[0] : busy[-1] + 1] > 0]
+    lanes = [found[0]]
+    for centre in found[1:]:
+        count = max(1, int((centre - lanes[-1]) / units.LANE_WIDTH + 0.25))
+        lanes.extend(np.linspace(lanes[-1], centre, count + 1)[1:])
+    return np.array(lanes)
+
+
+def lane_centres(tracks: Tracks) -> np.ndarray:
+    """The peaks of the distribution of y."""
+    from scipy.ndimage import gaussian_filter1d
+    from scipy.signal import find_peaks
+
+    step, middle = 0.1, np.median(tracks.y)
+    # No carriageway is 200 m wide, and a stray value must not size the histogram.
+    counts, edges = np.histogram(
+        tracks.y, 2000, (middle - 100, middle + 100), weights=_one_per_vehicle(tracks)
+    )
+    smooth = gaussian_filter1d(counts, 0.5 / step)
+    peaks, _ = find_peaks(
+        smooth, distance=_NARROWEST / step, prominence=0.02 * smooth.max()
+    )
+    return edges[peaks] + step / 2 if peaks.size else np.array([middle])
+
+
+def _one_per_vehicle(tracks: Tracks) -> np.ndarray:
+    """Weights by which a vehicle that stands in a jam counts no more than any other."""
+    return 1 / np.diff(tracks.offsets)[tracks.vehicle]
+
+
+def _numbered(traj: xr.Dataset) -> tuple[Tracks, np.ndarray]:
+    """Each sample's lane, counted from the right; -1 where it is in doubt."""
+    tracks = Tracks.of(traj)
+    if "lane" not in traj.variables or traj["lane"].isnull().all():
+        centres = lane_centres(tracks)
+        lines = (centres[1:] + centres[:-1]) / 2
+        lane = np.searchsorted(lines + _PAST_THE_LINE, tracks.y)
+        clear = lane == np.searchsorted(lines - _PAST_THE_LINE, tracks.y)
+        return tracks, np.where(clear, lane, -1)
+    codes, _ = pd.factorize(traj["lane"].values)
+    if traj["lane"].dims == ("vehicle",):
+        codes = codes[traj["vehicle_index"].values]
+    # Let Tracks put the codes in its own order of rows.
+    codes = Tracks.of(traj.assign_coords(x=("obs", codes))).x
+    known = codes >= 0
+    mean_y = np.bincount(codes[known], tracks.y[known]) / np.bincount(codes[known])
+    return tracks, np.where(known, mean_y.argsort().argsort()[codes], -1)
