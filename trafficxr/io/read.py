@@ -1,36 +1,214 @@
 """The way in for trajectories."""
 
 import os
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
-from trafficxr import schema
+from trafficxr import checks
+from trafficxr.errors import InputError
+from trafficxr.io.assembly import assemble
+from trafficxr.io.formats import exid, highd, levelx, ngsim, plain, sumo, tgsim
+from trafficxr.io.journal import Journal
+from trafficxr.io.options import Choice, Columns, Lengths, Options, Units
+from trafficxr.io.roles import vocabulary
+from trafficxr.io.tables.frame import frame_table
+from trafficxr.io.tables.opening import open_table
+from trafficxr.io.tables.source import Source
+from trafficxr.io.tables.table import Table
+
+#: Tried in this order.
+FORMATS = {
+    "ngsim": ngsim,
+    "highd": highd,
+    "exid": exid,
+    "tgsim": tgsim,
+    "sumo": sumo,
+    "table": plain,
+}
 
 
-def read_trajectories(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Read a CSV file with the columns vehicle, time, x and y."""
-    return from_dataframe(pd.read_csv(path))
+def read_trajectories(
+    path: str | os.PathLike[str],
+    *,
+    location: Choice = None,
+    period: Choice = None,
+    direction: Choice = None,
+    columns: Columns | None = None,
+    units: Units | None = None,
+    frame_rate: float | None = None,
+    lengths: Lengths | None = None,
+    time_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    part: str | None = None,
+    format: str | None = None,
+) -> xr.Dataset:
+    """Read a file of vehicle trajectories, whose format is told from its content.
 
+    Reads NGSIM, highD, exiD, TGSIM, SUMO floating car data, and any CSV, TSV, Excel
+    or Parquet table with a vehicle, a time and two positions; also compressed or
+    zipped. No option is needed until an error asks for it.
 
-def from_dataframe(table: Any) -> xr.Dataset:
-    """Make trajectories from a table with the columns vehicle, time, x and y."""
-    df = pd.DataFrame(table).sort_values(["vehicle", "time"])
-    ids, first, index = np.unique(
-        df["vehicle"].to_numpy(), return_index=True, return_inverse=True
+    Parameters
+    ----------
+    path
+        The file. For highD and exiD, ``NN_tracks.csv``.
+    location, period, direction
+        Which site, period or run, and direction to read, if the file has several.
+        The error lists the choices. ``direction="all"`` keeps every direction, as
+        map coordinates.
+    columns
+        The column for a role, by name or by position from 0, or None to ignore it:
+        ``{"vehicle": "car", "x": "s"}``. The roles are vehicle, time, frame, date,
+        x, y, east, north, longitude, latitude, length, width, lane, vehicle_class,
+        location, period and direction.
+    units
+        The unit of every length, such as ``"ft"``, or units by role, such as
+        ``{"time": "ms", "position": 0.05}``. A number is metres or seconds per unit.
+    frame_rate
+        Frames per second, for a file that counts frames.
+    lengths
+        Vehicle length in m where the file has none: one number, or one for each
+        class. SUMO and NGSIM need it to get from the front bumper to the centre.
+    time_format
+        A `datetime.strptime` format, for dates and times that are ambiguous.
+    decimal
+        ``"."`` or ``","``, for numbers that are ambiguous.
+    encoding
+        The code page of text that is neither Unicode nor Windows-1252.
+    part
+        The sheet of a workbook or the file in a zip archive, if there are several.
+    format
+        ``"ngsim"``, ``"highd"``, ``"exid"``, ``"tgsim"``, ``"sumo"`` or ``"table"``,
+        to overrule what the column names suggest.
+
+    Returns
+    -------
+    xarray.Dataset
+        Samples on ``obs``, sorted by vehicle and time: the vehicle's centre in m,
+        with ``x`` along the travel and ``y`` growing to the left. Map coordinates
+        stay ``east`` and ``north`` until ``.traffic.straighten()``. The attributes
+        ``assumptions`` and ``dropped_rows`` record what was done.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read without a guess. The message names the fix.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "tracks.csv")
+    ...     _ = file.write_text("ID;t (ms);X [ft];Y [ft]\\n7;0;0;2,5\\n7;500;50;2,5\\n")
+    ...     traj = txr.read_trajectories(file)
+    >>> traj.time.values, traj.x.values
+    (array([0. , 0.5]), array([ 0.  , 15.24]))
+    """
+    options = _with_vocabulary(
+        Options(
+            location=location,
+            period=period,
+            direction=direction,
+            columns=columns,
+            units=units,
+            frame_rate=frame_rate,
+            lengths=lengths,
+            time_format=time_format,
+            decimal=decimal,
+            encoding=encoding,
+            part=part,
+        )
     )
-    ds = xr.Dataset(
-        {"vehicle_index": ("obs", index.astype(np.int32))},
-        {n: ("obs", df[n].to_numpy(float)) for n in ("time", "x", "y")},
-        schema.global_attrs("trajectories", "Vehicle trajectories"),
-    ).assign_coords(vehicle=ids)
-    for name in ("length", "width", "vehicle_class"):
-        if name in df:
-            ds[name] = "vehicle", df[name].to_numpy()[first]
-    if "lane" in df:
-        ds["lane"] = "obs", df["lane"].to_numpy()
-    for key, variable in ds.variables.items():
-        variable.attrs.update(schema.describe(str(key)))
-    return ds
+    file = as_path(path)
+    with Journal(file) as journal:
+        table = open_table(Source.at(file, part), options, journal)
+        return _read(table, format, options, journal)
+
+
+def from_dataframe(
+    table: Any,
+    *,
+    location: Choice = None,
+    period: Choice = None,
+    direction: Choice = None,
+    columns: Columns | None = None,
+    units: Units | None = None,
+    frame_rate: float | None = None,
+    lengths: Lengths | None = None,
+    time_format: str | None = None,
+    decimal: str | None = None,
+    format: str | None = None,
+) -> xr.Dataset:
+    """Make trajectories from a table in memory, by the rules for a file.
+
+    Parameters
+    ----------
+    table
+        A pandas, polars or Arrow table, or a mapping of columns, with one row for
+        each sample. It is not changed.
+    location, period, direction, columns, units, frame_rate, lengths
+        As in `read_trajectories`.
+    time_format, decimal, format
+        As in `read_trajectories`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Trajectories, as from `read_trajectories`.
+
+    Examples
+    --------
+    >>> rows = {"id": ["a", "a", "b"], "t": [0, 1, 1], "x": [0, 25, 3], "y": -1.8}
+    >>> dict(txr.from_dataframe(rows).sizes)
+    {'obs': 3, 'vehicle': 2}
+    """
+    options = _with_vocabulary(
+        Options(
+            location,
+            period,
+            direction,
+            columns,
+            units,
+            frame_rate,
+            lengths,
+            time_format,
+            decimal,
+        )
+    )
+    with Journal("DataFrame") as journal:
+        return _read(frame_table(table, options), format, options, journal)
+
+
+def as_path(path: Any) -> Path:
+    """Return `path` as a Path, or say that it is none."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"Give the path of a file, not a {type(path).__name__}. For a table of "
+            "trajectories in memory, use txr.from_dataframe."
+        )
+    return Path(os.path.expanduser(path))
+
+
+def _with_vocabulary(options: Options) -> Options:
+    names = (reader.NAMES for reader in FORMATS.values())
+    return replace(options, vocabulary=vocabulary(options, *names))
+
+
+def _read(
+    table: Table, format: str | None, options: Options, journal: Journal
+) -> xr.Dataset:
+    if format is not None:
+        reader = FORMATS[checks.one_of("format", str(format).lower(), FORMATS)]
+    elif options.columns and not table.keys:
+        reader = plain
+    else:
+        levelx.refuse_side_file(table)
+        reader = next(r for r in FORMATS.values() if r.recognises(table))
+        # Positions that the user names do not follow a publisher's conventions.
+        if {"x", "y", "east", "longitude"} & set(options.columns or ()):
+            reader = plain
+    return assemble(reader.read(table, options, journal), options)

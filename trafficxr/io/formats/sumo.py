@@ -1,0 +1,129 @@
+"""SUMO's floating car data: the front bumper, on the network's axes or in degrees."""
+
+import numpy as np
+
+from trafficxr.io import geographic
+from trafficxr.io.assembly import give_lengths
+from trafficxr.io.journal import Journal, listed, quoted
+from trafficxr.io.options import Options
+from trafficxr.io.recording import Recording
+from trafficxr.io.roles import Roles
+from trafficxr.io.tables.labels import Labels
+from trafficxr.io.tables.table import Table
+
+# SUMO names the columns after the first thing that it writes, which may be a person.
+NAMES = {
+    role: f"vehicle{key} person{key} {key}"
+    for role, key in {
+        "vehicle": "id",
+        "x": "x",
+        "y": "y",
+        "angle": "angle",
+        "speed": "speed",
+        "vehicle_class": "type",
+        "lane": "lane",
+        "edge": "edge",
+        "tag": "tag",
+        "length": "length",
+        "width": "width",
+    }.items()
+} | {"time": "timesteptime time", "period": "run period", "direction": ""}
+_DEFAULT_TYPE, _DEFAULT_LENGTH = "DEFAULT_VEHTYPE", 5.0
+
+
+def recognises(table: Table) -> bool:
+    """The header with tags, or the plain one with the default attributes."""
+    plain = {"time", "id", "x", "y", "angle", "type", "speed", "pos"}
+    return "timesteptime" in table.keys or plain <= table.keys
+
+
+def read(table: Table, options: Options, journal: Journal) -> Recording:
+    """Read the vehicles, and move each back by half its length."""
+    roles = Roles.find(table, NAMES, options, journal)
+    needed = ("vehicle", "time", "x", "y")
+    recording = Recording.load("SUMO", roles, *needed, plane="site")
+    recording.to_seconds(roles, 1.0)
+    recording.since = None  # --human-readable-time is still the simulation's clock.
+    _drop_persons(recording)
+    if not len(recording):
+        return recording
+    if _is_in_degrees(recording):
+        geographic.to_map(recording)
+    recording.values.pop("speed", None)
+    if "lane" in recording:
+        recording.values["lane"] = _lane_indices(recording["lane"])
+    _add_lengths(recording, options)
+    angle = recording.values.pop("angle", None)
+    if angle is None or not np.isfinite(angle).all():
+        recording.front = True
+        return recording
+    # Degrees clockwise from north. Rounding keeps a straight road's y as written.
+    for axis, part in (("x", np.sin), ("y", np.cos)):
+        share = np.round(part(np.radians(angle)), 12)
+        recording.values[axis] = recording[axis] - recording["length"] / 2 * share
+    journal.note("Positions were moved from the front bumper to the centre.")
+    return recording
+
+
+def _drop_persons(recording: Recording) -> None:
+    tag, edge = (recording.values.pop(role, None) for role in ("tag", "edge"))
+    vehicles = np.ones(len(recording), bool)
+    if tag is not None:
+        vehicles = tag.lookup(tag.names.astype(str) == "vehicle", True)
+    elif edge is not None and "lane" in recording:
+        vehicles = (recording["lane"].codes >= 0) | (edge.codes < 0)
+    if "vehicle_class" in recording:
+        types = recording["vehicle_class"]
+        others = ("DEFAULT_PEDTYPE", "DEFAULT_CONTAINERTYPE")
+        vehicles &= ~types.lookup(np.isin(types.names.astype(str), others), False)
+    recording.keep(vehicles, "of persons and containers")
+    for role, values in recording.values.items():
+        if isinstance(values, Labels):
+            recording.values[role] = values.tidy()
+
+
+def _is_in_degrees(recording: Recording) -> bool:
+    """Whether vehicles cover a tiny part of the distance that their speed implies."""
+    x, y = recording["x"], recording["y"]
+    if max(np.ptp(x), np.ptp(y)) > 3 or np.abs(y).max() > 90:
+        return False
+    if "speed" not in recording:
+        return False  # The check on units then asks.
+    rows = recording["vehicle"].codes == recording["vehicle"].counts().argmax()
+    driven = np.nan_to_num(recording["speed"][rows]).mean() * np.ptp(
+        recording["time"][rows]
+    )
+    return bool(driven > 1000 * np.hypot(np.ptp(x[rows]), np.ptp(y[rows])))
+
+
+def _lane_indices(lanes: Labels) -> Labels:
+    """Lane "edge_1" is the second from the right on its edge."""
+    indices = [str(name).rpartition("_")[2] for name in lanes.names]
+    everyone = np.ones(len(indices), bool)
+    return lanes.renamed(np.array(indices, object), everyone).tidy()
+
+
+def _add_lengths(recording: Recording, options: Options) -> None:
+    lengths = options.lengths
+    if lengths is not None:
+        give_lengths(recording, lengths)
+    unknown = np.ones(len(recording), bool)
+    if "length" in recording:
+        unknown = ~(recording["length"] > 0)
+    if not unknown.any():
+        return
+    give_lengths(recording, _DEFAULT_LENGTH)
+    sentence = (
+        f"Floating car data has no vehicle lengths, so SUMO's default of "
+        f"{_DEFAULT_LENGTH:g} m is assumed"
+    )
+    types = recording.values.get("vehicle_class")
+    names = [] if types is None else types[unknown].tidy().names.tolist()
+    custom = [quoted(name) for name in names if name != _DEFAULT_TYPE]
+    if custom:
+        recording.journal.doubt(
+            f"{sentence} for the types {listed(custom, 6)}. Pass "
+            f"lengths={{{custom[0]}: ...}} (--lengths) to correct their centres."
+        )
+    else:
+        recording.journal.note(f"{sentence}.")

@@ -1,0 +1,91 @@
+"""SUMO's floating car data in XML, as the table that SUMO would write for it."""
+
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing
+from typing import Any
+from xml.parsers import expat
+
+from trafficxr.errors import InputError
+from trafficxr.io.journal import Journal, quoted
+from trafficxr.io.options import Options
+from trafficxr.io.tables.decoding import marked_encoding
+from trafficxr.io.tables.header import column
+from trafficxr.io.tables.source import Source
+from trafficxr.io.tables.table import Chunk, Kind, Table
+
+_Row = dict[str, str]
+
+
+def fcd_table(source: Source, options: Options, journal: Journal) -> Table:
+    """Name the columns after the first vehicle's attributes."""
+    with closing(_batches(source, options, Journal(""), 2**16)) as batches:
+        first = next((batch[0] for batch in batches if batch), None)
+    if first is None:
+        raise InputError("It has no vehicle in any time step. Check the simulation.")
+    names = list(first)
+    labels = ["timestep_time" if n == "time" else f"vehicle_{n}" for n in names]
+
+    def chunks(kinds: Mapping[int, Kind]) -> Iterator[Chunk]:
+        import polars as pl
+
+        for batch in _batches(source, options, journal, 2**22):
+            yield {
+                p: pl.Series("", [row.get(names[p]) for row in batch], pl.String)
+                for p in kinds
+            }
+
+    columns = [column(i, label, options.vocabulary) for i, label in enumerate(labels)]
+    return Table(columns, chunks, source)
+
+
+def _batches(
+    source: Source, options: Options, journal: Journal, size: int
+) -> Generator[list[_Row], None, None]:
+    rows: list[_Row] = []
+    time = ""
+
+    def root(name: str, attributes: _Row) -> None:
+        if name != "fcd-export":
+            raise InputError(
+                f"It is XML with the root {quoted(name)}, not floating car data. "
+                "Write that with sumo --fcd-output."
+            )
+        parser.StartElementHandler = element
+
+    def element(name: str, attributes: _Row) -> None:
+        nonlocal time
+        if name == "vehicle":
+            attributes["time"] = time
+            rows.append(attributes)
+        elif name == "timestep":
+            time = attributes.get("time", "")
+        elif name in ("person", "container"):
+            journal.drop(1, "of persons and containers")
+
+    def entity(*_: Any) -> None:
+        raise InputError(
+            "It declares XML entities, which SUMO never does. Remove them."
+        )
+
+    # An editor that saves as UTF-16 leaves the declared encoding as it was.
+    wide = marked_encoding(source.head(200))
+    parser = expat.ParserCreate("utf-16" if wide else options.encoding)
+    parser.StartElementHandler, parser.EntityDeclHandler = root, entity
+    with source.open() as stream:
+        block = stream.read(size)
+        block = block if wide else block.lstrip()
+        while True:
+            try:
+                parser.Parse(block, not block)
+            except InputError:
+                raise
+            except (expat.ExpatError, LookupError, ValueError) as error:
+                raise InputError(
+                    f"The XML is damaged or cut short ({error}). Let SUMO finish "
+                    "writing it, or pass encoding= if an editor changed that."
+                ) from error
+            yield rows.copy()
+            rows.clear()
+            if not block:
+                return
+            block = stream.read(size)

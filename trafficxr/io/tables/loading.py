@@ -1,0 +1,145 @@
+"""Read the wanted columns of a table into arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from trafficxr.errors import InputError
+from trafficxr.io import limits
+from trafficxr.io.journal import Journal
+from trafficxr.io.options import Options
+from trafficxr.io.tables import clock, numbers
+from trafficxr.io.tables.decoding import WESTERN
+from trafficxr.io.tables.header import Column
+from trafficxr.io.tables.labels import LabelCollector
+from trafficxr.io.tables.table import Kind, Table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@dataclass
+class Loaded:
+    """Floats (NaN where unreadable) and `Labels`, by role."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    #: What the time counts from, if it was a clock time or a date.
+    since: str | None = None
+    #: The first cell of each role that was neither empty nor a number.
+    unreadable: dict[str, str] = field(default_factory=dict)
+
+
+def load(
+    table: Table,
+    wanted: Mapping[str, tuple[Column, Kind]],
+    options: Options,
+    journal: Journal,
+) -> Loaded:
+    """Convert chunk by chunk, so that text is never held for the whole file."""
+    kinds: dict[int, Kind] = {}
+    for column, kind in wanted.values():
+        kinds[column.position] = "label" if column.position in kinds else kind
+    converter = _Converter(wanted, options)
+    pieces: dict[str, list[np.ndarray]] = {role: [] for role in wanted}
+    rows = 0
+    for chunk in table.chunks(kinds):
+        cells = {role: chunk[column.position] for role, (column, _) in wanted.items()}
+        size = len(next(iter(cells.values())))
+        rows += size
+        limits.check_rows(rows)
+        if size:
+            for role, values in converter.convert(cells).items():
+                pieces[role].append(values)
+    if not rows:
+        losses = f" (dropped: {journal.losses()})" if journal.dropped else ""
+        raise InputError(f"It has no rows of data{losses}. Export it again.")
+    loaded = converter.loaded
+    for role in wanted:
+        values = np.concatenate(pieces.pop(role))
+        collector = converter.collectors.get(role)
+        loaded.values[role] = collector.labels(values) if collector else values
+    if "time" in converter.collectors:
+        time, date = loaded.values["time"], loaded.values.get("date")
+        times = clock.written_times(time, date, options.time_format, journal)
+        loaded.values["time"], loaded.since = times
+        unread = time.codes[np.isnan(times.seconds) & (time.codes >= 0)]
+        if unread.size:
+            loaded.unreadable["time"] = time.names[unread[0]]
+    loaded.values.pop("date", None)
+    if WESTERN in journal.notes and not all(
+        name.isascii()
+        for role in converter.collectors
+        for name in getattr(loaded.values.get(role), "names", ())
+    ):
+        journal.doubt("If its names look wrong, pass the code page as encoding=.")
+    return loaded
+
+
+class _Converter:
+    """Remembers from chunk to chunk how the table writes numbers and times."""
+
+    def __init__(
+        self, wanted: Mapping[str, tuple[Column, Kind]], options: Options
+    ) -> None:
+        self._wanted, self._options = wanted, options
+        self._mark = options.decimal
+        self._first = True
+        self.loaded = Loaded()
+        self.collectors = {
+            role: LabelCollector()
+            for role, (_, kind) in wanted.items()
+            if kind == "label"
+        }
+
+    def convert(self, cells: Mapping[str, "pl.Series"]) -> dict[str, np.ndarray]:
+        import polars as pl
+
+        if self._first and "time" in cells and self._is_clock(cells["time"]):
+            self.collectors["time"] = LabelCollector()
+        self._first = False
+        values, texts = {}, {}
+        for role, series in cells.items():
+            if role in self.collectors:
+                continue
+            if series.dtype.is_temporal() and role == "time":
+                values[role], self.loaded.since = clock.typed_times(series)
+            elif series.dtype == pl.String:
+                texts[role] = series
+            else:
+                values[role] = series.cast(pl.Float64).to_numpy()
+        values |= self._numbers(texts)
+        for role, collector in self.collectors.items():
+            mark = None if role in ("time", "date") else self._mark
+            values[role] = collector.encode(cells[role], mark)
+        return values
+
+    def _is_clock(self, cells: "pl.Series") -> bool:
+        import polars as pl
+
+        if self._options.time_format:
+            return not cells.dtype.is_temporal()
+        if cells.dtype != pl.String:
+            return False
+        filled = (cells.str.len_bytes() > 0).sum()
+        return cells.str.contains(":", literal=True).sum() > filled / 2
+
+    def _numbers(self, texts: Mapping[str, "pl.Series"]) -> dict[str, np.ndarray]:
+        plain = {role: numbers.plain_numbers(cells) for role, cells in texts.items()}
+        if self._mark is None and any(values is None for values in plain.values()):
+            self._mark = numbers.decimal_mark(texts.values())
+        result = {}
+        for role, cells in texts.items():
+            values = plain[role]
+            if values is None or self._mark == ",":
+                # A column pasted from elsewhere may prove a mark of its own.
+                own = numbers.decimal_mark([cells.head(2000)])
+                mark = self._options.decimal or own or self._mark
+                label = self._wanted[role][0].label
+                values = numbers.written_numbers(cells, mark, label)
+                unread = cells.filter(np.isnan(values)).drop_nulls().str.strip_chars()
+                for cell in unread.filter(unread != "").head(1):
+                    self.loaded.unreadable.setdefault(role, cell)
+            result[role] = values
+        return result

@@ -1,0 +1,34 @@
+"""Tell from its first bytes what kind of file holds a table."""
+
+from trafficxr.errors import InputError
+from trafficxr.io.journal import Journal
+from trafficxr.io.options import Options
+from trafficxr.io.tables.decoding import marked_encoding
+from trafficxr.io.tables.fcd_xml import fcd_table
+from trafficxr.io.tables.frame import parquet_table
+from trafficxr.io.tables.source import ZIP, Source
+from trafficxr.io.tables.table import Table
+from trafficxr.io.tables.text import text_table
+from trafficxr.io.tables.workbook import workbook_table
+
+NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def open_table(source: Source, options: Options, journal: Journal) -> Table:
+    """Open `source` whatever its name ends in."""
+    head = source.head(512)
+    if head.startswith(b"PAR1"):
+        return parquet_table(source, options)
+    if head.startswith((ZIP, _OLD_EXCEL)):
+        return workbook_table(source, options)
+    if head.startswith(NETCDF):
+        raise InputError("It is a netCDF file. Open it with txr.open_dataset.")
+    if head[257:262] == b"ustar":
+        raise InputError("It is a tar archive. Unpack it first.")
+    text = head.decode(marked_encoding(head) or "utf-8-sig", "replace").lstrip()
+    if text.startswith("<"):
+        return fcd_table(source, options, journal)
+    if text.startswith("version https://git-lfs"):
+        raise InputError("It is only a Git LFS pointer. Fetch it with git lfs pull.")
+    return text_table(source, options, journal)

@@ -1,0 +1,237 @@
+"""Delimited text: find its dialect, and parse it a block at a time."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from trafficxr.errors import InputError
+from trafficxr.io.journal import Journal
+from trafficxr.io.options import Options
+from trafficxr.io.tables.decoding import blocks
+from trafficxr.io.tables.header import Header, find_header
+from trafficxr.io.tables.source import Source
+from trafficxr.io.tables.table import Chunk, Kind, Table
+
+_SPACES = " "  # stands for any run of spaces and tabs
+_SEPARATORS = ("\t", ";", "|", ",", _SPACES)
+_HEAD_LINES = 200
+_FLOAT = re.compile(r"([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)?")
+_INTEGER = re.compile(r"(0|-?[1-9]\d{0,17})?")
+
+
+def text_table(source: Source, options: Options, journal: Journal) -> Table:
+    """Look at the first lines of `source`, and prepare to read the rest."""
+    with closing(blocks(source, options.encoding, journal, size=2**17)) as stream:
+        head = next(stream, b"").decode()
+    if not head.strip():
+        raise InputError("The file is empty. Export or copy it again.")
+    if "\0" in head.rstrip("\0"):
+        raise InputError(
+            "It is not text, Excel, Parquet or XML. Save it as CSV, or pass "
+            "encoding= if it is text."
+        )
+    lines = head.split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    dialects = [_Dialect.of(lines, mark, options) for mark in _SEPARATORS]
+    dialect = max(dialects, key=lambda d: d.merit)
+    dialect.check()
+
+    def chunks(kinds: Mapping[int, Kind]) -> Iterator[Chunk]:
+        types = dialect.types(kinds, options)
+        skip = dialect.header.start
+        for block in blocks(source, options.encoding, journal):
+            if skip:
+                block, skip = b"".join(block.split(b"\n", skip)[skip:]), 0
+            if dialect.separator == _SPACES:
+                block = _single_spaces(block)
+            if block and not block.isspace():
+                yield _regular(block, dialect, types) or _irregular(
+                    block, dialect, list(kinds), journal
+                )
+
+    return Table(dialect.header.columns, chunks, source)
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    separator: str
+    header: Header
+    width: int  # of most rows
+    sample: list[list[str]]  # the first rows of that width
+    merit: tuple[bool, int, bool]
+
+    @classmethod
+    def of(cls, lines: list[str], separator: str, options: Options) -> "_Dialect":
+        rows = [_split(line, separator) for line in lines]
+        header = find_header(rows, options.vocabulary)
+        data = [row for row in rows[header.start :] if any(row)]
+        widths = Counter(map(len, data)).most_common(1)
+        width, count = widths[0] if widths else (len(header.columns), 0)
+        # "Vehicle ID,Local X" has known words when split at spaces, too.
+        merit = (width >= 3, header.known, count > 0.8 * len(data))
+        sample = [row for row in data if len(row) == width]
+        return cls(separator, header, width, sample, merit)
+
+    def check(self) -> None:
+        names = len(self.header.columns)
+        overfull = sum(any(row[names:]) for row in self.sample)
+        if overfull > len(self.sample) / 2:
+            raise InputError(
+                f"The header has {names} names, but the rows have {self.width} cells. "
+                "Name every column. If numbers have commas in them, quote them, or "
+                "separate the cells with semicolons."
+            )
+
+    def types(self, kinds: Mapping[int, Kind], options: Options) -> dict[int, Any]:
+        """Numeric types where the first rows allow them: that is much faster."""
+        import polars as pl
+
+        def fits(position: int, pattern: re.Pattern[str]) -> bool:
+            cells = [row[position] for row in self.sample if position < len(row)]
+            return any(cells) and all(map(pattern.fullmatch, cells))
+
+        numbers = [p for p, kind in kinds.items() if kind == "number"]
+        # Beside a decimal comma, "1.234" is a thousand and more.
+        plain = options.decimal != "," and not any(
+            "," in row[p] for row in self.sample for p in numbers if p < len(row)
+        )
+        types: dict[int, Any] = dict.fromkeys(kinds, pl.String)
+        for position, kind in kinds.items():
+            if kind == "label" and fits(position, _INTEGER):
+                types[position] = pl.Int64
+            elif kind == "time" and options.time_format:
+                continue
+            elif kind != "label" and plain and fits(position, _FLOAT):
+                types[position] = pl.Float64
+        return types
+
+
+def _split(line: str, separator: str) -> list[str]:
+    line = line.strip("\r\0")
+    if separator == _SPACES:
+        # A unit in brackets belongs to the name before it.
+        line = " ".join(re.sub(r"\s+(?=[(\[][a-zA-Z])", "", line.lstrip("#")).split())
+    try:
+        cells = next(csv.reader([line], delimiter=separator), [])
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]
+
+
+def _single_spaces(block: bytes) -> bytes:
+    # Neither parser takes runs of spaces as one separator.
+    data = np.frombuffer(block, np.uint8)
+    blank = data <= ord(" ")
+    keep = ~blank
+    keep[1:] |= ~blank[:-1]
+    keep |= data == ord("\n")
+    tight = (data * keep).tobytes().translate(bytes.maketrans(b"\t\r", b"  "), b"\0")
+    return tight.replace(b" \n", b"\n").rstrip(b" ")
+
+
+def _regular(block: bytes, dialect: _Dialect, types: dict[int, Any]) -> Chunk | None:
+    """Parse a block in which every row is whole and every number plain."""
+    import polars as pl
+
+    if b'"' in block or max(types) >= dialect.width:
+        return None
+    # polars fills short rows and cuts long ones, which would hide shifted cells.
+    if not _has_even_rows(block, dialect):
+        return None
+    names = [f"c{position}" for position in range(dialect.width)]
+    try:
+        frame = pl.read_csv(
+            block,
+            has_header=False,
+            separator=dialect.separator,
+            quote_char=None,
+            schema={name: types.get(p, pl.String) for p, name in enumerate(names)},
+            columns=sorted(types),
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    return dict(zip(sorted(types), frame.get_columns(), strict=True))
+
+
+def _has_even_rows(block: bytes, dialect: _Dialect) -> bool:
+    data = np.frombuffer(block, np.uint8)
+    separators, lines = 0, int(not block.endswith(b"\n"))
+    for start in range(0, data.size, 2**18):  # Pieces that stay in the cache.
+        piece = data[start : start + 2**18]
+        separators += int(np.count_nonzero(piece == ord(dialect.separator)))
+        lines += int(np.count_nonzero(piece == ord("\n")))
+    return separators == lines * (dialect.width - 1)
+
+
+def _irregular(
+    block: bytes, dialect: _Dialect, positions: list[int], journal: Journal
+) -> Chunk:
+    """Parse any block into text, and drop the rows that have lost or gained cells."""
+    import polars as pl
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    names = [str(position) for position in range(dialect.width)]
+    wanted = [str(position) for position in positions]
+    uneven: list[str] = []
+
+    def set_aside(row: Any) -> str:
+        uneven.append(row.text)
+        return "skip"
+
+    try:
+        table = arrow_csv.read_csv(
+            io.BytesIO(block),
+            arrow_csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=len(block) + 1
+            ),
+            arrow_csv.ParseOptions(
+                delimiter=dialect.separator, invalid_row_handler=set_aside
+            ),
+            arrow_csv.ConvertOptions(
+                include_columns=wanted,
+                include_missing_columns=True,
+                column_types=dict.fromkeys(wanted, pa.string()),
+            ),
+        )
+    except pa.ArrowException as error:
+        raise InputError("Its rows cannot be parsed. Export it again.") from error
+    if b'"' in block and any("\n" in text for text in islice(uneven, 1000)):
+        raise _unclosed_quote()
+    if block.count(b'"') % 2 and len(table) + len(uneven) < _count_lines(block):
+        raise _unclosed_quote()
+    rows = [row for text in uneven if any(row := _split(text, dialect.separator))]
+    named = len(dialect.header.columns)
+    whole = [
+        row + [""] * named
+        for row in rows
+        if len(row) >= min(named, dialect.width) and not any(row[named:])
+    ]
+    journal.drop(len(rows) - len(whole), "with too few or too many cells")
+    return {
+        p: pl.concat(
+            [
+                pl.Series("", table[str(p)]),
+                pl.Series("", [r[p] for r in whole], pl.String),
+            ]
+        )
+        for p in positions
+    }
+
+
+def _count_lines(block: bytes) -> int:
+    return sum(map(bool, block.splitlines()))
+
+
+def _unclosed_quote() -> InputError:
+    return InputError(
+        'A quotation mark (") opens a cell and is not closed, so it would swallow '
+        "the rows after it. Remove it."
+    )

@@ -1,0 +1,156 @@
+"""Sort rows into vehicles: drop repeats, and part vehicles that share an id."""
+
+import numpy as np
+
+from trafficxr.errors import InputError
+from trafficxr.io.journal import counted, quoted
+from trafficxr.io.recording import Recording
+from trafficxr.io.tables.labels import Labels
+
+#: No road vehicle is faster, in m/s.
+TOP_SPEED = 100.0
+#: An id that comes back elsewhere after this long is another vehicle, in s.
+_FORGOTTEN = 30.0
+_TICKS = 1e6
+
+
+def sort_rows(recording: Recording) -> None:
+    """Sort by vehicle and time, and leave one row for each pair of them."""
+    vehicle, time = recording["vehicle"].codes, recording["time"]
+    same = vehicle[1:] == vehicle[:-1]
+    if (vehicle[1:] < vehicle[:-1]).any() or (same & (time[1:] < time[:-1])).any():
+        order = _order(vehicle, time)
+        del vehicle, time
+        recording.keep(order)
+    repeated = _repeated(recording)
+    if repeated.size:
+        _drop_repeats(recording, repeated)
+    recording.values["vehicle"] = recording["vehicle"].tidy()
+
+
+def first_rows(vehicle: np.ndarray) -> np.ndarray:
+    """Where each vehicle starts in sorted rows, and then the number of rows."""
+    changes = np.flatnonzero(vehicle[1:] != vehicle[:-1]) + 1
+    return np.concatenate([[0], changes, [vehicle.size]])
+
+
+def usual_step(vehicle: np.ndarray, time: np.ndarray) -> float:
+    """The median time between a vehicle's samples; NaN if none has two."""
+    rows = np.arange(0, time.size - 1, time.size // 20_000 | 1)
+    rows = rows[vehicle[rows] == vehicle[rows + 1]]
+    return float(np.median(time[rows + 1] - time[rows])) if rows.size else np.nan
+
+
+def part_reused_ids(recording: Recording) -> None:
+    """Give a new id to each later vehicle that has the id of an earlier one."""
+    labels = recording["vehicle"]
+    cuts = _reappearances(recording)
+    if not cuts.size:
+        return
+    starts = np.union1d(first_rows(labels.codes)[:-1], cuts)
+    original = labels.names[labels.codes[starts]]
+    names, later = original.copy(), np.isin(starts, cuts)
+    if names.dtype == object:
+        taken = set(labels.names)
+        for piece in np.flatnonzero(later):
+            use = 2
+            while (name := f"{original[piece]}#{use}") in taken:
+                use += 1
+            taken.add(name)
+            names[piece] = name
+    else:
+        names[later] = names.max() + 1 + np.arange(cuts.size)
+    piece_of_row = np.repeat(np.arange(starts.size), np.diff([*starts, len(recording)]))
+    everyone = np.ones(starts.size, bool)
+    pieces = Labels(piece_of_row.astype(np.int32), names).renamed(names, everyone)
+    recording.values.update(vehicle=pieces, source_id=labels)
+    recording.keep(np.argsort(pieces.codes, kind="stable"))
+    recording.journal.doubt(
+        f"An id comes back as another vehicle {counted(cuts.size, 'time')}, first id "
+        f"{quoted(original[later][0])}. Each such vehicle has a new id, and source_id "
+        "holds the file's."
+    )
+
+
+def _order(vehicle: np.ndarray, time: np.ndarray) -> np.ndarray:
+    first = time.min()
+    span = int((time.max() - first) * _TICKS) + 2
+    if span * (int(vehicle.max()) + 1) >= 2**62:
+        return np.lexsort((time, vehicle))
+    # One integer key sorts several times faster than two keys.
+    key = ((time - first) * _TICKS).astype(np.int64)
+    key += vehicle * np.int64(span)
+    return np.argsort(key)
+
+
+def _repeated(recording: Recording) -> np.ndarray:
+    """Rows that have the vehicle and the time of the row before."""
+    vehicle, time = recording["vehicle"].codes, recording["time"]
+    rows = np.flatnonzero(np.diff(time) < 1 / _TICKS)
+    return rows[vehicle[rows] == vehicle[rows + 1]] + 1
+
+
+def _drop_repeats(recording: Recording, rows: np.ndarray) -> None:
+    x, y = recording["x"], recording["y"]
+    equal = np.hypot(x[rows] - x[rows - 1], y[rows] - y[rows - 1]) < 1e-6
+    keep = np.ones(len(recording), bool)
+    keep[rows[equal]] = False
+    recording.keep(keep, "duplicates")
+    if equal.all():
+        return
+    rows = _repeated(recording)
+    if rows.size > max(1, len(recording) / 200) or 2 * rows.size >= len(recording):
+        labels, row = recording["vehicle"], rows[0]
+        raise InputError(
+            f"Vehicle {quoted(labels.names[labels.codes[row]])} is in two places at "
+            f"{recording['time'][row]:.10g} s, and {counted(rows.size, 'row')} in all "
+            "clash so. If it holds several runs or sites, name their column with "
+            "columns={'period': ...}. If the times were rounded, export them again."
+        )
+    keep = np.ones(len(recording), bool)
+    keep[rows] = keep[rows - 1] = False
+    recording.keep(keep, "that put a vehicle in two places at once")
+
+
+def _reappearances(recording: Recording) -> np.ndarray:
+    """Rows at which an id cannot still be the vehicle that it was."""
+    vehicle = recording["vehicle"].codes
+    time, x, y = recording["time"], recording["x"], recording["y"]
+    step = usual_step(vehicle, time)
+    leap = max(30.0, TOP_SPEED * step)
+    odd = np.diff(time) > 2.5 * step
+    for position in (x, y):
+        moves = np.diff(position)
+        odd |= np.abs(moves, out=moves) > leap
+    rows = np.flatnonzero(odd)
+    rows = rows[vehicle[rows] == vehicle[rows + 1]] + 1
+    if not rows.size:
+        return rows
+    edges = np.union1d(first_rows(vehicle), rows)
+    at = np.searchsorted(edges, rows)
+    begin, end = edges[at - 1], edges[at + 1] - 1
+
+    def move(start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        return (x[stop] - x[start]) + 1j * (y[stop] - y[start])
+
+    reach = int(np.clip(5 / step, 2, 200))
+    before = move(np.maximum(begin, rows - 1 - reach), rows - 1)
+    after = move(rows, np.minimum(end, rows + reach))
+    jump, pause = move(rows - 1, rows), time[rows] - time[rows - 1]
+    heading = np.where(np.abs(before) > 2, before, after)
+    back = (np.abs(heading) > 2) & (
+        (jump * heading.conj()).real < -10 * np.abs(heading)
+    )
+    turned = (np.minimum(np.abs(before), np.abs(after)) > 5) & (
+        (before * after.conj()).real < 0
+    )
+    changed = np.zeros(rows.size, bool)
+    if "length" in recording:
+        changed = np.abs(recording["length"][rows] - recording["length"][rows - 1]) > 1
+    too_far = np.abs(jump) > TOP_SPEED * pause + 30
+    forgotten = (pause > max(_FORGOTTEN, 10 * step)) & (np.abs(jump) > 5)
+    # Without a pause, one or two stray samples are a glitch and not a vehicle.
+    lasting = (rows - begin > 2) & (end - rows > 1)
+    paused = pause > 2.5 * step
+    other = np.where(paused, back | turned | changed | too_far, back & lasting)
+    return rows[other | forgotten]
