@@ -9,6 +9,7 @@ import xarray as xr
 from trafficxr import schema
 from trafficxr.calibration.fit import fit
 from trafficxr.diagrams.diagram import diagram
+from trafficxr.plotting.plot import animate, plot
 from trafficxr.trajectories.lanes import lane_changes
 from trafficxr.trajectories.section import section
 
@@ -47,3 +48,5 @@ class TrafficAccessor:
     diagram = _method(diagram, "trajectories", "field")
     fit = _method(fit, "diagram")
     lane_changes = _method(lane_changes, "trajectories")
+    plot = _method(plot, "field", "trajectories", "diagram", "scores")
+    animate = _method(animate, "field")

@@ -20,7 +20,8 @@ def stream(*, lanes=(2.0,), speed=20.0, drift=0.0, duration=120, step=0.2):
 
 
 def counted_by_hand(table, low, high, window):
-    table = table[table.x.between(low, high)].assign(time=table.time - table.time.min())
+    table = table[table.x.between(low, high)]
+    table = table.assign(time=table.time - table.time.min())
     rows = []
     for _, track in table.groupby("vehicle"):
         slopes = np.polyfit(track.time, track[["x", "y"]], 1)[0]
@@ -45,7 +46,7 @@ def test_the_sample_matches_a_count_by_hand():
     table["vehicle"] = traj.vehicle_index.values
     inside = table[table.x.between(100, 180)].groupby("vehicle").size()
     table = table[table.vehicle.isin(inside.index[inside > 1])]
-    part = txr.from_dataframe(table).traffic.section(x=(100, 180), time=(0, 2000))
+    part = txr.from_dataframe(table).traffic.section(x=(100, 180))
     diagram = part.traffic.diagram()
     found = diagram[["density", "flow_x", "flow_y"]].to_dataarray().T
     np.testing.assert_allclose(found, counted_by_hand(table, 100, 180, 60)[:20])

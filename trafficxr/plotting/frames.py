@@ -1,0 +1,64 @@
+"""Choosing what to draw of a field: its times, and one member of a batch."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from trafficxr import checks, schema
+from trafficxr.errors import InputError
+
+
+def single(field: xr.Dataset, *, keep: Collection[str] = ()) -> xr.Dataset:
+    """One run over a dimension ``time``. Other batches than `keep` are refused."""
+    extra = [d for d in field["density"].dims if d not in {"time", "lead", "x", "y"}]
+    field = field.squeeze([d for d in extra if field.sizes[d] == 1 and d not in keep])
+    if several := [d for d in extra if d in field.dims and d not in keep]:
+        choice = ", ".join(f"{dim}=0" for dim in several)
+        raise InputError(
+            f"This is a batch: choose one run first, as in .isel({choice})."
+        )
+    if "time" not in field.coords:
+        field = field.assign_coords(time=np.arange(field.sizes.get("time", 1)) * 1.0)
+    if "time" in field["density"].dims:
+        return field
+    if "lead" in field.dims:
+        return field.swap_dims(lead="time")
+    return field.assign_coords(time=field["time"].squeeze()).expand_dims("time")
+
+
+def at_times(field: xr.Dataset, time: Any, most: int) -> xr.Dataset:
+    """The stored times nearest to `time`; by default, up to `most` evenly spread."""
+    stored = field["time"].values
+    if time is None:
+        spread = np.linspace(stored.size - 1, 0, min(most, stored.size))
+        return field.isel(time=spread[::-1].round().astype(int))
+    wanted = checks.numbers("time", time)
+    slack = 1e-6 + np.ptp(stored) / max(stored.size - 1, 1) / 2
+    if wanted.min() < stored.min() - slack or wanted.max() > stored.max() + slack:
+        raise InputError(
+            f"time={time!r} is outside the field, which runs from {stored.min():g} to "
+            f"{stored.max():g} s on the recording's clock."
+        )
+    return field.isel(time=np.abs(stored - wanted[:, None]).argmin(axis=1))
+
+
+def along_road(field: xr.Dataset, variable: str = "density") -> xr.DataArray:
+    """A variable for all lanes together; a speed is NaN where the road is empty."""
+    known = [name for name in ("density", "speed_x", "speed_y") if name in field]
+    values = field[checks.one_of("variable", variable, known)]
+    density = field["density"]
+    if variable == "density":
+        flat = "y" not in values.dims
+        return values if flat else values.sum("y") * schema.spacing(field, "y")
+    if "y" not in values.dims:
+        return values.where(density > 0)
+    total = density.sum("y")
+    return (values * density).sum("y") / total.where(total > 0)
+
+
+def extent(field: xr.Dataset, name: str) -> tuple[float, float]:
+    """The outer edges of the cells along a coordinate."""
+    half, centres = schema.spacing(field, name) / 2, field[name].values
+    return float(centres[0] - half), float(centres[-1] + half)

@@ -1,0 +1,155 @@
+"""The way in to the figures. Matplotlib is imported only when one is drawn."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from trafficxr import checks, schema
+from trafficxr.errors import InputError
+from trafficxr.models.base import Model
+
+if TYPE_CHECKING:
+    from matplotlib.animation import FuncAnimation
+
+
+def plot(
+    ds: xr.Dataset,
+    *,
+    kind: str | None = None,
+    model: Model | Mapping[str, Model] | None = None,
+    observed: xr.Dataset | None = None,
+    vehicles: xr.Dataset | None = None,
+    time: float | Sequence[float] | None = None,
+    variable: str | None = None,
+    norm: str | None = None,
+    ax: Any = None,
+) -> Any:
+    """Draw the figure that suits the Dataset.
+
+    Parameters
+    ----------
+    kind
+        For trajectories, ``"paths"`` or ``"time-space"``. For a diagram,
+        ``"diagrams"``. For a field, ``"map"``, ``"comparison"``, ``"time-space"``,
+        ``"profile"`` or ``"sensitivity"``. For scores, ``"horizon"`` or
+        ``"sensitivity"``. By default it follows from the dimensions and `observed`.
+    model
+        A model, or several by name, whose curves go on the diagrams.
+    observed
+        The trajectories or the field to compare a run with.
+    vehicles
+        Trajectories whose vehicles are outlined on a map.
+    time
+        The times to show, on the recording's clock; the nearest stored ones are taken.
+    variable
+        ``"density"``, ``"speed_x"`` or ``"speed_y"``, for a time-space diagram or a
+        profile of a field.
+    norm
+        Which error to show; by default ``"relative_l1"``.
+    ax
+        Where to draw: one Axes for each panel.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The Axes, or the figure if there are several panels. On either,
+        ``.figure.savefig(path)`` writes a file.
+
+    Examples
+    --------
+    >>> diagram = txr.load_sample().traffic.diagram()
+    >>> figure = diagram.traffic.plot(model=diagram.traffic.fit(lanes=3))
+    >>> figure.axes[0].get_ylabel()
+    'flow along (veh/h)'
+    """
+    choices = _choices(ds)
+    kind = checks.one_of("kind", kind or _usual(ds, choices, observed), choices)
+    given = {
+        "model": model,
+        "observed": observed,
+        "vehicles": vehicles,
+        "time": time,
+        "variable": variable,
+        "norm": norm,
+    }
+    options = {name: value for name, value in given.items() if value is not None}
+    _, *taken = inspect.signature(choices[kind]).parameters
+    if unused := [name for name in options if name not in taken]:
+        raise InputError(
+            f"The {kind!r} plot has no use for {unused[0]}=. It takes "
+            f"{', '.join(name + '=' for name in taken)}; kind= chooses among "
+            f"{', '.join(map(repr, choices))}."
+        )
+    if kind == "comparison" and observed is None:
+        raise InputError("A comparison needs observed=, the trajectories or a field.")
+    return choices[kind](ds, ax=ax, **options)
+
+
+def animate(
+    field: xr.Dataset, *, observed: xr.Dataset | None = None, fps: float = 10
+) -> "FuncAnimation":
+    """Animate the density of a field or a run, with one frame for each time.
+
+    Parameters
+    ----------
+    observed
+        Trajectories or a field, shown beside it.
+    fps
+        Frames per second.
+
+    Returns
+    -------
+    matplotlib.animation.FuncAnimation
+        It plays in Jupyter, and ``.save("run.gif")`` writes it to a file.
+    """
+    from trafficxr.plotting.movie import movie
+
+    return movie(field, observed, checks.positive("fps", fps))
+
+
+def _choices(ds: xr.Dataset) -> dict[str, Callable[..., Any]]:
+    from trafficxr.plotting import (
+        diagrams,
+        maps,
+        profiles,
+        scores,
+        time_space,
+        trajectories,
+    )
+
+    table: dict[Any, dict[str, Callable[..., Any]]] = {
+        "trajectories": {
+            "paths": trajectories.paths,
+            "time-space": trajectories.time_space,
+        },
+        "diagram": {"diagrams": diagrams.diagrams},
+        "field": {
+            "map": maps.density_map,
+            "comparison": maps.comparison,
+            "time-space": time_space.time_space,
+            "profile": profiles.profile,
+            "sensitivity": scores.sensitivity,
+        },
+        "scores": {"horizon": scores.horizon, "sensitivity": scores.sensitivity},
+    }
+    return table[schema.kind_of(ds)]
+
+
+def _usual(ds: xr.Dataset, choices: Mapping[str, Any], observed: Any) -> str:
+    if "horizon" in choices:
+        return "horizon" if "horizon" in ds.coords else "sensitivity"
+    if "map" not in choices:
+        return next(iter(choices))
+    dims = {dim for dim, size in ds["density"].sizes.items() if size > 1}
+    if "sample" in dims:
+        return "profile"
+    over_time = bool(dims & {"time", "lead"})
+    if observed is not None:
+        if len(dims - {"time", "start", "lead", "x", "y"}) == 2:
+            return "sensitivity"
+        return "comparison" if over_time or "y" in dims else "profile"
+    if "y" in dims:
+        return "map"
+    return "time-space" if over_time else "profile"

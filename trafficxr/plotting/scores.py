@@ -1,0 +1,96 @@
+"""Forecast errors: against the horizon, and over two parameters."""
+
+from itertools import cycle
+from typing import Any
+
+import xarray as xr
+
+from trafficxr import checks
+from trafficxr.errors import InputError
+from trafficxr.plotting.axes import COLOURS, GREY, label, literal, panels
+
+_BASELINES = {
+    "persistence": ":",
+    "constant velocity": "--",
+    "constant velocity along x": "-.",
+}
+_NORMS = {
+    "relative_l1": "relative L1 error",
+    "l1": "L1 error",
+    "l2": "L2 error",
+    "max": "largest error",
+}
+
+
+def horizon(scores: xr.Dataset, *, norm: str | None = None, ax: Any = None) -> Any:
+    """Each model's mean error against the horizon, with the baselines in grey."""
+    error = _error(scores, norm)
+    if "horizon" not in error.coords:
+        raise InputError("These scores have no horizon: use kind='sensitivity'.")
+    missing = [dim for dim in ("model", "horizon") if dim not in error.dims]
+    error = error.expand_dims(missing).sortby("horizon")
+    others = [dim for dim in error.dims if dim not in ("model", "horizon")]
+    (ax,) = panels(ax, 1, 1, (7.5, 3.8))
+    colours = cycle(COLOURS)
+    for line in error.mean(others).transpose("model", "horizon"):
+        name = str(line["model"].item()) if "model" in line.coords else "model"
+        style: dict[str, Any] = (
+            {"color": GREY, "ls": _BASELINES[name], "marker": "."}
+            if name in _BASELINES
+            else {"color": next(colours), "marker": "o", "ms": 4, "zorder": 3}
+        )
+        ax.plot(line["horizon"], line, label=literal(name), **style)
+    mean = "mean " if error.size > error.sizes["model"] * error.sizes["horizon"] else ""
+    ax.set(xlabel="horizon (s)", ylabel=mean + label(error))
+    ax.set(xlim=(0, None), ylim=(0, None))
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax
+
+
+def sensitivity(
+    ds: xr.Dataset,
+    *,
+    observed: xr.Dataset | None = None,
+    norm: str | None = None,
+    ax: Any = None,
+) -> Any:
+    """The error at the last time over two parameters, averaged over any starts."""
+    if "density" in ds:
+        if observed is None:
+            raise InputError(
+                "A run's sensitivity needs observed=, to score it against."
+            )
+        name = norm or "relative_l1"
+        ds = ds.traffic.error(observed, norm=name).to_dataset(name=name)
+    error = _error(ds, norm)
+    error = error.isel({d: -1 for d in ("time", "lead", "horizon") if d in error.dims})
+    error = (error.mean("start") if "start" in error.dims else error).squeeze()
+    if error.ndim != 2:
+        raise InputError(
+            "A sensitivity map needs errors over two parameters, not over "
+            f"({', '.join(map(str, error.dims))}). Choose among the others with .isel."
+        )
+    across, up = (_parameter(error, dim) for dim in error.dims)
+    error = error.sortby([across, up])
+    across, up = (_parameter(error, dim) for dim in error.dims)
+    (ax,) = panels(ax, 1, 1, (6, 4.2))
+    mesh = ax.pcolormesh(across, up, error.values.T, cmap="viridis")
+    bar = ax.figure.colorbar(mesh, ax=ax, label=label(error))
+    # Errors often differ in the fourth digit, and an offset would hide their size.
+    bar.formatter.set_useOffset(False)
+    ax.set(xlabel=label(across), ylabel=label(up))
+    ax.locator_params(nbins=5)
+    return ax
+
+
+def _error(scores: xr.Dataset, norm: str | None) -> xr.DataArray:
+    names = [str(name) for name in scores.data_vars]
+    usual = "relative_l1" if "relative_l1" in names else names[0]
+    name = checks.one_of("norm", norm or usual, names)
+    return scores[name].rename(_NORMS.get(name, name)).compute()
+
+
+def _parameter(error: xr.DataArray, dim: Any) -> xr.DataArray:
+    """The coordinate along `dim` that carries units: the model's own parameter."""
+    along = [coord for coord in error.coords.values() if coord.dims == (dim,)]
+    return next((coord for coord in along if "units" in coord.attrs), error[dim])
