@@ -115,6 +115,14 @@ def fit(
     return LWR(*closures, fit=record)
 
 
+def missing_branches(closure: Closure, density: np.ndarray) -> set[str]:
+    """Which of "free" and "congested" have too few of the points at `density`."""
+    share = density / closure.critical_density
+    branches = {"free": share < 1 - _CLEAR, "congested": share > 1 + _CLEAR}
+    few = np.clip(0.02 * density.size, 2, 10)
+    return {name for name, on_it in branches.items() if on_it.sum() < few}
+
+
 def _jam_density(lanes: float | None, jam_density: float | None) -> float | None:
     if lanes is None:
         given = jam_density is not None
@@ -146,11 +154,11 @@ def _require_enough(points: Points, family: Family, jam: float | None) -> None:
 
 
 def _doubts(closure: Closure, density: np.ndarray, *, jam_is_fitted: bool) -> list[str]:
-    critical, jam = closure.critical_density, closure.jam_density
-    if not np.isfinite(critical):
+    jam = closure.jam_density
+    if not np.isfinite(jam):
         return []
-    notes, few = [], np.clip(0.02 * density.size, 2, 10)
-    if np.count_nonzero(density > (1 + _CLEAR) * critical) < few:
+    notes, missing = [], missing_branches(closure, density)
+    if "congested" in missing:
         if jam_is_fitted:
             raise InputError(
                 "The diagram has no congested branch, so it does not tell the jam "
@@ -160,7 +168,7 @@ def _doubts(closure: Closure, density: np.ndarray, *, jam_is_fitted: bool) -> li
             f"The diagram has no congested branch (density reaches {density.max():.0f} "
             "veh/km), so capacity, critical density and wave speed are left open."
         )
-    if np.count_nonzero(density < (1 - _CLEAR) * critical) < few:
+    if "free" in missing:
         notes.append(
             f"The diagram has no free branch (density starts at {density.min():.0f} "
             "veh/km), so free speed, capacity and critical density are left open."

@@ -23,7 +23,8 @@ def diagram(
     Every `dt`, density is the number of vehicles in the section over its length, and
     flow is density times their mean velocity. A vehicle's velocity is the least-squares
     slope of its positions in the section. Density and flow are then averaged over
-    `window`, and speed is their ratio, or 0 if the road stayed empty.
+    `window`, and speed is their ratio, or 0 if the road stayed empty. One slope stands
+    for a vehicle's whole stay, so in stop-and-go traffic keep sections to about 100 m.
 
     Parameters
     ----------

@@ -4,10 +4,9 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from trafficxr.io.read import from_dataframe
+from trafficxr.io.read import read_trajectories
 
 _NAME = Path("sample_data", "synthetic-motorway.parquet")
 
@@ -35,7 +34,7 @@ def sample_path() -> Path:
 
 @cache
 def _read_once() -> xr.Dataset:
-    return from_dataframe(pd.read_parquet(sample_path())).assign_attrs(
+    return read_trajectories(sample_path()).assign_attrs(
         title="Synthetic motorway recording",
         source="synthetic: simulated with SUMO's sublane model",
         section_x=np.array([0.0, 300.0]),
