@@ -13,6 +13,7 @@ from trafficxr.closures.linear import Linear
 from trafficxr.closures.smooth_triangular import SmoothTriangular
 from trafficxr.closures.triangular import Triangular
 from trafficxr.errors import InputError, TrafficError, TrafficWarning
+from trafficxr.io.field import read_field
 from trafficxr.io.netcdf import open_dataset
 from trafficxr.io.read import from_dataframe, read_trajectories
 from trafficxr.io.sample import load_sample
@@ -37,5 +38,6 @@ __all__ = [
     "from_dataframe",
     "load_sample",
     "open_dataset",
+    "read_field",
     "read_trajectories",
 ]

@@ -9,9 +9,16 @@ import xarray as xr
 from trafficxr import schema
 from trafficxr.calibration.fit import fit
 from trafficxr.diagrams.diagram import diagram
+from trafficxr.fields.adaptive_smoothing import adaptive_smoothing
+from trafficxr.fields.edie import edie
 from trafficxr.plotting.plot import animate, plot
+from trafficxr.trajectories.collision import time_to_collision
 from trafficxr.trajectories.lanes import lane_changes
+from trafficxr.trajectories.resample import resample
+from trafficxr.trajectories.rows import to_dataframe
 from trafficxr.trajectories.section import section
+from trafficxr.trajectories.smooth import smooth
+from trafficxr.trajectories.straighten import straighten
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -50,3 +57,10 @@ class TrafficAccessor:
     lane_changes = _method(lane_changes, "trajectories")
     plot = _method(plot, "field", "trajectories", "diagram", "scores")
     animate = _method(animate, "field")
+    straighten = _method(straighten, "trajectories")
+    resample = _method(resample, "trajectories")
+    smooth = _method(smooth, "trajectories")
+    to_dataframe = _method(to_dataframe, "trajectories")
+    time_to_collision = _method(time_to_collision, "trajectories")
+    edie = _method(edie, "trajectories")
+    adaptive_smoothing = _method(adaptive_smoothing, "field")

@@ -9,6 +9,7 @@ import xarray as xr
 
 from trafficxr import schema
 from trafficxr.errors import InputError
+from trafficxr.io.tables.opening import NETCDF
 
 
 def open_dataset(path: str | os.PathLike[str], **kwargs: Any) -> xr.Dataset:
@@ -73,6 +74,14 @@ def open_dataset(path: str | os.PathLike[str], **kwargs: Any) -> xr.Dataset:
         raise
     ds.close()
     return ds
+
+
+def is_saved_dataset(path: Path) -> bool:
+    """Whether `path` is a netCDF file or a Zarr store."""
+    if not path.is_file():
+        return any((path / mark).is_file() for mark in ("zarr.json", ".zgroup"))
+    with path.open("rb") as stream:
+        return stream.read(4) in NETCDF
 
 
 def _is_small(ds: xr.Dataset) -> bool:

@@ -89,6 +89,7 @@ class Recording:
 
     def to_metres(self, roles: Roles, usual: float, *positions: str) -> None:
         """Convert lengths; one without a unit has that of the position, or `usual`."""
+        positions = tuple(role for role in positions if role in self)
         present = [role for role in (*positions, "length", "width") if role in self]
         sizes = {role: roles.size(role, "length") for role in present}
         stated = [size for role in positions if (size := sizes[role])]

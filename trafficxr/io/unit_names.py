@@ -40,6 +40,7 @@ _SPELLINGS = {
         "vehft": KM / FOOT,
     },
     "area density": {"vehkmm km1m1": 1.0, "vehm2 m2": KM},
+    "area flow": {"vehhm h1m1": 1.0},
     "flow": {
         "vehh vehhr vehhour vph h1 1h": 1.0,
         "vehmin": 60.0,

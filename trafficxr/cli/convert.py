@@ -1,0 +1,60 @@
+"""``trafficxr convert``: a file of trajectories as netCDF."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from trafficxr.cli.reading import add_reading_options, read
+from trafficxr.errors import InputError
+from trafficxr.io.atomic import replacing
+from trafficxr.io.journal import counted
+from trafficxr.trajectories.straighten import straighten
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the command."""
+    parser = subparsers.add_parser(
+        "convert",
+        help="write a file of trajectories as netCDF",
+        description="Write a file of trajectories as CF netCDF, in metres and seconds.",
+        epilog="example:\n  trafficxr convert ngsim.csv us101.nc --location us-101 "
+        "--period 1",
+    )
+    add_reading_options(parser)
+    parser.add_argument(
+        "target", nargs="?", metavar="OUT", help="the file to write (default: FILE.nc)"
+    )
+    parser.add_argument("-o", "--out", metavar="OUT", help="the same, as a flag")
+    parser.add_argument(
+        "--straighten",
+        action="store_true",
+        help="estimate the road's line, and write coordinates along and across it",
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Read, and replace the target only once it is whole."""
+    source = Path(args.file)
+    if args.target and args.out:
+        raise InputError("Name the file to write once: as OUT or with --out.")
+    traj = read(args)
+    target = Path(args.target or args.out or _beside(source))
+    if target.exists() and target.samefile(source):
+        raise InputError(f"{target} is the file being read: name another to write.")
+    if args.straighten:
+        traj = straighten(traj)
+    packing = {"zlib": True, "complevel": 1, "shuffle": True}
+    numeric = [n for n, v in traj.variables.items() if v.dtype.kind in "fiu"]
+    with replacing(target) as temporary:
+        encoding = dict.fromkeys(numeric, packing)
+        traj.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+    print(
+        f"Wrote {counted(traj.sizes['obs'], 'sample')} of "
+        f"{counted(traj.sizes['vehicle'], 'vehicle')} to {target}."
+    )
+
+
+def _beside(source: Path) -> Path:
+    packed = source.suffix.lower() in (".gz", ".bz2", ".xz", ".zip")
+    return (source.with_suffix("") if packed else source).with_suffix(".nc")
