@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import trafficxr as txr
-from trafficxr.trajectories.lanes import through_lanes
 
 TIME = np.arange(0, 20, 0.1)
 
@@ -47,16 +46,17 @@ def test_a_lane_column_wins_and_its_direction_comes_from_y():
 def test_inferred_lanes_agree_with_the_samples_own():
     traj = txr.load_sample()
     inferred = traj.drop_vars("lane")
-    np.testing.assert_allclose(through_lanes(inferred), [2, 6, 10], atol=0.15)
+    assert inferred.traffic.lane_changes().lanes == 3
     shares = [float(t.traffic.lane_changes().share) for t in (traj, inferred)]
     assert shares[1] == pytest.approx(shares[0], abs=0.03)
 
 
 def test_a_ramp_is_no_through_lane_but_an_unused_middle_lane_is():
     traj = txr.from_dataframe(road([-1.75, -1.75], lanes=(1.75, 8.75)))
-    np.testing.assert_allclose(through_lanes(traj), [1.75, 5.25, 8.75], atol=0.1)
+    assert traj.traffic.lane_changes().lanes == 3
 
 
 def test_us101_has_five_lanes_and_in_places_a_sixth(real_data):
     clips = sorted((real_data / "us101-clips").glob("clip*.csv"))
-    assert {through_lanes(txr.read_trajectories(c)).size for c in clips} <= {5, 6}
+    counts = [txr.read_trajectories(clip).traffic.lane_changes() for clip in clips]
+    assert {int(count.lanes) for count in counts} == {5, 6}

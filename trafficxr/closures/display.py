@@ -29,30 +29,43 @@ def argument_text(value: Any) -> str:
     return f"{value:.7g}" if isinstance(value, float) else repr(value)
 
 
-def quantity(value: Any, unit: str, digits: int) -> str:
-    """A figure with its unit; of a bootstrap, its interval; of a batch, its range."""
-    values = np.asarray(value)
-    low, middle, high = np.quantile(values, [INTERVAL[0], 0.5, INTERVAL[1]])
-    if not np.ptp(values):
-        return f"{middle:.{digits}f} {unit}"
-    if value.dims == ("sample",):
-        ends = f"{low:.{digits}f} to {high:.{digits}f}"
-        return f"{middle:.{digits}f} {unit} (90 %: {ends})"
-    return f"{values.min():.{digits}f} to {values.max():.{digits}f} {unit}"
-
-
 def key_figures(closure: Any) -> Rows:
-    """What an engineer reads off the curve."""
-    # Lateral speeds and flows are a hundred times smaller.
-    digits = 1 if np.abs(closure.free_speed).max() >= 10 else 3
-    rows = [("free speed", quantity(closure.free_speed, "km/h", digits))]
-    if np.isfinite(closure.jam_density).all():
-        rows += [
-            ("capacity", quantity(closure.capacity, "veh/h", digits - 1)),
-            ("critical density", quantity(closure.critical_density, "veh/km", 1)),
-            ("jam wave speed", quantity(closure.jam_wave_speed, "km/h", digits)),
-        ]
+    """What an engineer reads off the curve; of a batch, its range or its interval."""
+    rows = []
+    for name, value, unit, style in _figures(closure):
+        low, middle, high = np.quantile(value, [0, 0.5, 1])
+        text = f"{middle:{style}} {unit}"
+        if low < high and value.dims == ("sample",):
+            text += f" ({_interval(value, style)})"
+        elif low < high:
+            text = f"{low:{style}} to {high:{style}} {unit}"
+        rows.append((name, text))
     return rows
+
+
+def intervals(closure: Any) -> list[str]:
+    """The interval of each key figure over bootstrap samples."""
+    return [_interval(value, style) for _, value, _, style in _figures(closure)]
+
+
+def _figures(closure: Any) -> list[tuple[str, Any, str, str]]:
+    # Lateral speeds and flows are a hundred times smaller.
+    speed, flow = (
+        (".1f", ".0f") if np.abs(closure.free_speed).max() >= 10 else (".3f", ".2f")
+    )
+    figures = [("free speed", closure.free_speed, "km/h", speed)]
+    if np.isfinite(closure.jam_density).all():
+        figures += [
+            ("capacity", closure.capacity, "veh/h", flow),
+            ("critical density", closure.critical_density, "veh/km", ".1f"),
+            ("jam wave speed", closure.jam_wave_speed, "km/h", speed),
+        ]
+    return figures
+
+
+def _interval(value: Any, style: str) -> str:
+    low, high = np.quantile(value, INTERVAL)
+    return f"90 %: {low:{style}} to {high:{style}}"
 
 
 def curves(closure: Any, top: float | None = None) -> xr.DataArray:

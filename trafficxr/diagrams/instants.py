@@ -5,6 +5,7 @@ import xarray as xr
 
 from trafficxr import checks, units
 from trafficxr.errors import InputError
+from trafficxr.io.vehicles import usual_step
 from trafficxr.trajectories.tracks import INSTANT, Tracks
 
 
@@ -44,14 +45,12 @@ def count_vehicles(
 
 def tracks_step(tracks: Tracks) -> float:
     """The usual time between two samples of a vehicle."""
-    stride = max(1, tracks.time.size // 100_000)
-    same = tracks.vehicle[1::stride] == tracks.vehicle[:-1:stride]
-    steps = (tracks.time[1::stride] - tracks.time[:-1:stride])[same]
-    if not (steps > 0).any():
+    step = usual_step(tracks.vehicle, tracks.time)
+    if not step > 0:
         raise InputError(
             "No vehicle is seen twice, so there are no speeds: lengthen the section."
         )
-    return float(np.median(steps[steps > 0]))
+    return step
 
 
 def _instants(

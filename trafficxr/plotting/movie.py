@@ -79,7 +79,7 @@ def _maps(field: xr.Dataset, densities: dict[str, Any], traj: Any) -> tuple[Any,
             image.set_data(density.values[frame])
         if outlines:
             for each in boxes:
-                each.set_verts(list(outlines.at(times[frame])))
+                each.set_verts(list(outlines.at(times[frame])[1]))
 
     return axes, update
 

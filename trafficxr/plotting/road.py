@@ -77,14 +77,16 @@ class Outlines:
             [traj.get(name, usual * car).fillna(car) for name, car in _CAR.items()]
         )
 
-    def at(self, time: float) -> np.ndarray:
-        """The four corners of each vehicle."""
+    def at(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+        """The vehicles that are present, and the four corners of each."""
         self._tracks.require_recorded(np.array([time]))
         seen = self._tracks.at(np.array([time]))
         centres = np.c_[seen.x, seen.y]
-        return centres[:, None] + self._sizes[seen.vehicle, None] * _CORNERS
+        return seen.vehicle, centres[:, None] + self._sizes[
+            seen.vehicle, None
+        ] * _CORNERS
 
     def draw(self, ax: Any, time: float) -> PolyCollection:
-        boxes = PolyCollection(list(self.at(time)), fc="none", ec="black", lw=0.7)
+        boxes = PolyCollection(list(self.at(time)[1]), fc="none", ec="black", lw=0.7)
         ax.add_collection(boxes, autolim=False)
         return boxes

@@ -30,19 +30,19 @@ def lane_changes(traj: xr.Dataset, *, hold: float = 1.0) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        ``changes``, ``to_left`` and ``to_right`` for each vehicle, and the ``share`` of
-        vehicles that change at least once.
+        ``changes``, ``to_left`` and ``to_right`` for each vehicle, the ``share`` of
+        vehicles that change at least once, and the number of ``lanes``, without ramps.
 
     Examples
     --------
     >>> counts = txr.load_sample().traffic.lane_changes()
-    >>> print(f"{counts.share:.0%}")
-    17%
+    >>> print(f"{counts.share:.0%} on {counts.lanes:d} lanes")
+    17% on 3 lanes
     """
     hold = checks.positive("hold", hold) if hold != 0 else 0.0
-    tracks, lane = _numbered(traj)
-    known = lane >= 0
-    vehicle, time, lane = tracks.vehicle[known], tracks.time[known], lane[known]
+    tracks, numbers = _numbered(traj)
+    known = numbers >= 0
+    vehicle, time, lane = tracks.vehicle[known], tracks.time[known], numbers[known]
     begins = (np.diff(vehicle, prepend=-1) != 0) | (np.diff(lane, prepend=-1) != 0)
     vehicle, time, lane = vehicle[begins], time[begins], lane[begins]
     inner = (np.diff(vehicle, prepend=-1) == 0) & (np.diff(vehicle, append=-1) == 0)
@@ -53,6 +53,7 @@ def lane_changes(traj: xr.Dataset, *, hold: float = 1.0) -> xr.Dataset:
         np.bincount(vehicle[1:][moved], minlength=traj.sizes["vehicle"]).astype("int32")
         for moved in (step > 0, step < 0)
     )
+    lanes = _through(tracks, numbers)
     share = np.mean((left + right)[np.diff(tracks.offsets) > 0] > 0)
     return xr.Dataset(
         {
@@ -60,32 +61,32 @@ def lane_changes(traj: xr.Dataset, *, hold: float = 1.0) -> xr.Dataset:
             "to_left": ("vehicle", left, schema.labels("1", "changes to the left")),
             "to_right": ("vehicle", right, schema.labels("1", "changes to the right")),
             "share": ((), share, schema.labels("1", "share of vehicles that change")),
+            "lanes": ((), np.int32(lanes), schema.labels("1", "through lanes")),
         },
         {"vehicle": traj["vehicle"].variable},
         schema.summary_attrs("Lane changes"),
     )
 
 
-def through_lanes(traj: xr.Dataset) -> np.ndarray:
-    """The y of each lane's centre, from right to left, without ramps and shoulders."""
-    tracks, lane = _numbered(traj)
+def _through(tracks: Tracks, lane: np.ndarray) -> int:
+    """The number of lanes, without ramps and shoulders."""
     known = lane >= 0
     if not known.any():
-        return lane_centres(tracks)
+        return 1
     weight = _one_per_vehicle(tracks)[known]
     traffic = np.bincount(lane[known], weight)
     centres = np.bincount(lane[known], weight * tracks.y[known]) / (traffic + 1e-300)
     # A quiet lane between busy ones is a through lane too, even if nobody used it.
     busy = np.flatnonzero(traffic >= _MINOR * traffic.max())
-    found = centres[busy[0] : busy[-1] + 1][traffic[busy[0] : busy[-1] + 1] > 0]
-    lanes = [found[0]]
-    for centre in found[1:]:
-        count = max(1, int((centre - lanes[-1]) / units.LANE_WIDTH + 0.25))
-        lanes.extend(np.linspace(lanes[-1], centre, count + 1)[1:])
-    return np.array(lanes)
+    between = slice(busy[0], busy[-1] + 1)
+    gaps = np.diff(centres[between][traffic[between] > 0])
+    # Two labels for one lane, as at a junction, lie close together and add nothing.
+    return 1 + int(
+        np.maximum(gaps / units.LANE_WIDTH + 0.25, gaps > 1.5).astype(int).sum()
+    )
 
 
-def lane_centres(tracks: Tracks) -> np.ndarray:
+def _centres(tracks: Tracks) -> np.ndarray:
     """The peaks of the distribution of y."""
     from scipy.ndimage import gaussian_filter1d
     from scipy.signal import find_peaks
@@ -111,7 +112,7 @@ def _numbered(traj: xr.Dataset) -> tuple[Tracks, np.ndarray]:
     """Each sample's lane, counted from the right; -1 where it is in doubt."""
     tracks = Tracks.of(traj)
     if "lane" not in traj.variables or traj["lane"].isnull().all():
-        centres = lane_centres(tracks)
+        centres = _centres(tracks)
         lines = (centres[1:] + centres[:-1]) / 2
         lane = np.searchsorted(lines + _PAST_THE_LINE, tracks.y)
         clear = lane == np.searchsorted(lines - _PAST_THE_LINE, tracks.y)
