@@ -1,5 +1,6 @@
 """Choose one site, period and direction, or list them."""
 
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from trafficxr.io.journal import counted, listed, quoted
 from trafficxr.io.options import Options
 from trafficxr.io.recording import Recording
 from trafficxr.io.tables.header import key_of
+from trafficxr.io.tables.labels import Labels
 
 #: The value of ``direction=`` that keeps every direction.
 EVERY = "all"
@@ -29,7 +31,7 @@ def choose(recording: Recording, options: Options, *roles: str) -> None:
                     f"column with columns={{{role!r}: ...}}."
                 )
             continue
-        labels = recording[role].tidy()
+        labels = _spelt_alike(recording[role].tidy())
         names = labels.names.tolist()
         if role == "direction" and wanted is not None:
             wanted = _direction_code(recording, wanted, names)
@@ -77,6 +79,20 @@ def heading_of(name: Any, image_axes: bool) -> int | None:
         if text in (axis, axis.lstrip("+")):
             return -turns % 4 if image_axes else turns
     return None
+
+
+def _spelt_alike(labels: Labels) -> Labels:
+    """Merge "US-101" and "us-101" under the spelling that most rows have."""
+    if labels.names.dtype != object:
+        return labels
+    keys = [
+        unicodedata.normalize("NFKC", n).casefold().strip(".") for n in labels.names
+    ]
+    if len(set(keys)) == len(keys):
+        return labels
+    usual = {keys[i]: labels.names[i] for i in np.argsort(labels.counts())}
+    names = np.array([usual[key] for key in keys], object)
+    return labels.renamed(names, np.ones(names.size, bool))
 
 
 def _direction_code(recording: Recording, wanted: Any, names: list[Any]) -> Any:

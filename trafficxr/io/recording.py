@@ -8,10 +8,12 @@ import numpy as np
 
 from trafficxr.io.journal import Journal
 from trafficxr.io.roles import Roles
+from trafficxr.io.tables.clock import DAY
 from trafficxr.io.tables.labels import Labels
 
 #: Seconds since 1970 are above this from 1995 to 2065, and no recording is so long.
 _EPOCH = (8e8, 3e9)
+_DAYS_TO_1970 = 25569
 
 
 @dataclass
@@ -111,7 +113,11 @@ class Recording:
             if size in (None, factor) and _EPOCH[0] < typical * factor < _EPOCH[1]:
                 size, self.since = factor, "1970"
                 self.journal.note(f"The time is in {unit} since 1970.")
-        if size is None:
+        if size is None and _are_spreadsheet_days(time, typical):
+            time[:] = np.round((time - _DAYS_TO_1970) * DAY, 3)
+            self.since = "1970"
+            self.journal.note("The time is a spreadsheet's date, in days since 1900.")
+        elif size is None:
             self.journal.note("The time has no unit, and is taken to be in seconds.")
         elif size < 1:
             time /= round(1 / size, 6)  # 300 / 1000 is 0.3, but 300 * 0.001 is not.
@@ -123,3 +129,11 @@ class Recording:
         self.values["time"] = self.values.pop("frame") / rate
         self.since = None
         self.journal.note(f"The time is the frame number at {rate:g} frames a second.")
+
+
+def _are_spreadsheet_days(time: np.ndarray, typical: float) -> bool:
+    # As seconds of the day, the recording would be over in a moment.
+    if not _EPOCH[0] < (typical - _DAYS_TO_1970) * DAY < _EPOCH[1] or np.ptp(time) > 2:
+        return False
+    steps = np.diff(np.unique(time[:100_000]))
+    return bool(steps.size and np.median(steps) < 0.005)

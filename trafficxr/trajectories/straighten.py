@@ -16,6 +16,7 @@ from trafficxr.trajectories.tracks import Tracks
 _STALE_ATTRS = ("section_x", "section_y", "file_axes", "lane_markings")
 #: A reference that is farther than this from most samples is another road's, in m.
 _FAR = 100.0
+_STRETCH = 50.0
 
 
 def straighten(traj: xr.Dataset, reference: ArrayLike | None = None) -> xr.Dataset:
@@ -64,16 +65,19 @@ def needs_straightening(traj: xr.Dataset) -> bool:
     if "straightened" in traj.attrs:
         return False
     chords = Chords.of(Tracks.of(traj))
-    stretch = chords.middle.real // 30
-    groups = pd.DataFrame(
-        {"angle": np.angle(chords.move), "vehicle": chords.vehicle}
-    ).groupby(stretch)
-    # With few vehicles on a stretch, a lane change would look like a bend.
-    enough = groups["vehicle"].nunique() >= 5
-    angle = groups["angle"].median()
-    angle = angle.where(enough | (angle.abs() > np.radians(6)), 0).to_numpy()
+    if not chords.move.size:
+        return False
+    pieces = pd.DataFrame({"angle": np.angle(chords.move), "vehicle": chords.vehicle})
+    stretches = pieces.groupby(chords.middle.real // _STRETCH)
+    angle = stretches["angle"].median()
+    # Lane changes tilt the median heading, and the more so the fewer vehicles share it.
+    doubt = np.radians(5) / np.sqrt(stretches["vehicle"].nunique())
+    certain = (angle - angle.clip(-doubt, doubt)).to_numpy()
+    drift = np.cumsum(np.append(0, _STRETCH * np.sin(certain)))
+    slant = abs(pieces["angle"].median()) * np.ptp(chords.middle.real)
+    many = pieces["vehicle"].nunique() >= 10
     return bool(
-        np.ptp(np.append(0, np.cumsum(30 * np.sin(angle)))) > units.LANE_WIDTH / 2
+        np.ptp(drift) > units.LANE_WIDTH / 2 or (many and slant > units.LANE_WIDTH / 2)
     )
 
 

@@ -45,6 +45,7 @@ _LAYOUTS = {
 _HEADINGS = {1: 0, 2: 1, 3: 2, 4: 3}
 _FRAME_RATE = 10.0
 _MOTORCYCLE = 1
+_MOST_PERIODS = 12  # The four sites have ten together.
 
 
 def recognises(table: Table) -> bool:
@@ -83,7 +84,6 @@ def read(table: Table, options: Options, journal: Journal) -> Recording:
         return recording
     rate = options.frame_rate or _FRAME_RATE
     if "time" in recording and "period" not in recording:
-        recording.to_seconds(roles, 1e-3)
         _find_periods(recording, rate)
     recording.frames_to_seconds(rate)
     return recording
@@ -138,28 +138,43 @@ def _has_metric_sizes(recording: Recording) -> bool | None:
 
 def _find_periods(recording: Recording, rate: float) -> None:
     """Frames start again in each period, so Global_Time at frame 0 identifies it."""
-    time, frame = recording["time"], recording["frame"]
-    zero = time - frame / rate
-    starts, period = np.array([np.fmin.reduce(zero)]), np.zeros(zero.size, np.int32)
-    if not np.fmax.reduce(zero) - starts[0] < 1:
-        codes, found = pd.factorize(np.round(zero))
-        order = np.argsort(found)
-        first = np.diff(found[order], prepend=-np.inf) > 2
-        if found.size > 3 * first.sum() or _is_rounded(time, frame):
-            recording.journal.note(
-                "Global_Time was rounded, as spreadsheets do, or does not follow "
-                "Frame_ID. It is ignored, so periods cannot be told apart."
-            )
-            return
-        starts = found[order][first]
-        numbers = np.searchsorted(starts, found, "right").astype(np.int32) - 1
-        period = Labels(codes, found).lookup(numbers, -1)
+    time, frame = recording.values.pop("time"), recording["frame"]
+    # Milliseconds as published, or seconds or microseconds after someone's conversion.
+    for per_second in (1e3, 1.0, 1e6):
+        zero = time / per_second
+        zero -= frame / rate
+        starts = _period_starts(zero)
+        if starts.size == 1 or (starts.size and not _is_rounded(time, frame)):
+            break
+    else:
+        recording.journal.note(
+            "Global_Time was rounded, as spreadsheets do, or does not follow Frame_ID. "
+            "It is ignored, so periods cannot be told apart."
+        )
+        return
+    period = np.zeros(zero.size, np.int32)
+    for start in starts[1:]:
+        period += zero >= start - 1
+    period[~np.isfinite(zero)] = -1
     recording.values["period"] = Labels(period, np.arange(1, starts.size + 1))
     for number, start in enumerate(starts, 1):
-        if 1e9 < start < 2e9:  # At Peachtree, Global_Time is no date.
+        if 1e9 < start < 2e9 and per_second == 1e3:  # At Peachtree it is no date.
             stamp = pd.Timestamp(start, unit="s")
             recording.descriptions["period", number] = f"{stamp:%Y-%m-%d %H:%M} UTC, "
 
 
+def _period_starts(zero: np.ndarray) -> np.ndarray:
+    """The few values that `zero` takes; none if it does not keep to a few."""
+    first = np.fmin.reduce(zero)
+    if np.fmax.reduce(zero) < first + 0.05:
+        return np.array([first])
+    found = np.sort(pd.unique(np.round(zero, 1)))
+    found = found[np.isfinite(found)]
+    starts = found[np.diff(found, prepend=-np.inf) > 2]
+    return starts if found.size <= 3 * starts.size <= 3 * _MOST_PERIODS else found[:0]
+
+
 def _is_rounded(time: np.ndarray, frame: np.ndarray) -> bool:
-    return not (time % 10 > 0).any() and pd.unique(time).size < pd.unique(frame).size
+    if (time[:: time.size // 1000 + 1] % 10_000 > 0).any():
+        return False
+    return pd.unique(time).size < pd.unique(frame).size

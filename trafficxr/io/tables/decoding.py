@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Generator
 from typing import IO, Any
 
@@ -62,10 +63,18 @@ def blocks(
 
 
 def _whole_lines(stream: IO[Any], size: int) -> Any:
-    block = stream.read(size)
-    quote = '"' if isinstance(block, str) else b'"'
-    rest = [stream.readline(limits.MAX_LINE)]
-    if len(rest[0]) == limits.MAX_LINE:
+    if isinstance(stream, io.BufferedReader) and stream.seekable():
+        # Looking ahead for the end of the line saves a copy of the block.
+        start = stream.tell()
+        stream.seek(size, io.SEEK_CUR)
+        end = stream.readline(limits.MAX_LINE)
+        stream.seek(start)
+        block, rest = stream.read(size + len(end)), [b""]
+    else:
+        block, end = stream.read(size), stream.readline(limits.MAX_LINE)
+        rest = [end]
+    quote: Any = '"' if isinstance(block, str) else b'"'
+    if len(end) == limits.MAX_LINE:
         raise InputError(
             f"It has a line longer than the limit of {limits.MAX_LINE:,} characters. "
             "Save it with one sample to a row."
@@ -78,6 +87,10 @@ def _whole_lines(stream: IO[Any], size: int) -> Any:
     return block + block[:0].join(rest)
 
 
+def _as_western(escaped: re.Match[str]) -> str:
+    return escaped[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
 def _as_utf8(block: bytes, journal: Journal) -> bytes:
     if block.isascii():
         return block
@@ -85,5 +98,7 @@ def _as_utf8(block: bytes, journal: Journal) -> bytes:
         block.decode()
     except UnicodeDecodeError:
         journal.note(WESTERN)
-        return block.decode("cp1252", "replace").encode()
+        # Byte by byte, so that one stray byte does not spoil the UTF-8 around it.
+        text = block.decode("utf-8", "surrogateescape")
+        return re.sub("[\udc80-\udcff]", _as_western, text).encode()
     return block

@@ -54,7 +54,9 @@ def find_header(rows: Rows, vocabulary: Collection[str]) -> Header:
     """Find the header below any titles; a table without one gets empty labels."""
     best = Header([], 0, 0)
     for number, row in enumerate(rows):
-        if _is_data(row):
+        if best.known >= 4 and number > best.start + 2:
+            break
+        if len(row) < 2 or _is_data(row):
             continue
         columns = [column(i, cell, vocabulary) for i, cell in enumerate(row)]
         known = len({c.key for c in columns if c.key in vocabulary})
@@ -79,6 +81,8 @@ def is_number(cell: str) -> bool:
 
 
 def _is_data(row: Sequence[str]) -> bool:
+    if len(row) < 2:
+        return False
     return sum(map(is_number, row)) >= max(2, sum(map(bool, row)) / 3)
 
 

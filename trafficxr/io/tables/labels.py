@@ -1,6 +1,7 @@
 """Columns that name things: vehicles, lanes, classes, sites."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "inf", "-inf"}
+_MISSING |= {"total", "totals", "sum"}  # The last row of a spreadsheet is no vehicle.
 _WHOLE = re.compile(r"(0|-?[1-9]\d{0,17})(?:[.,]0+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,'’\s]\d{3}){1,5}(?:[.,]00?)?")
 _EXPONENT = re.compile(r"\d(?:\.\d+)?[eE]\+(?:0?\d|1[0-4])")
@@ -71,7 +73,7 @@ class LabelCollector:
         import polars as pl
 
         if cells.dtype.is_integer() and not cells.null_count():
-            codes, found = pd.factorize(cells.to_numpy())
+            codes, found = _factorized(cells.to_numpy())
             names = list(map(str, found.tolist()))
         else:
             text = cells.cast(pl.String).fill_null("")
@@ -90,8 +92,16 @@ class LabelCollector:
         return Labels(codes, np.array(list(self._codes), object))
 
 
+def _factorized(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    low, high = int(values.min()), int(values.max())
+    # Counting through a short range beats hashing. Unused names go when tidied.
+    if high - low < 500 and high < 2**62:
+        return np.subtract(values, low, dtype=np.int64), np.arange(low, high + 1)
+    return pd.factorize(values)
+
+
 def _trimmed(name: str, mark: str | None) -> str:
-    name = name.replace("\0", "").strip().strip('"')
+    name = unicodedata.normalize("NFC", name).replace("\0", "").strip().strip('"')
     if _GROUPED.fullmatch(name):
         whole, _, fraction = name.partition(mark or ".")
         if not fraction.strip("0"):

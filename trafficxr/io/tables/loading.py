@@ -136,8 +136,7 @@ class _Converter:
                 # A column pasted from elsewhere may prove a mark of its own.
                 own = numbers.decimal_mark([cells.head(2000)])
                 mark = self._options.decimal or own or self._mark
-                label = self._wanted[role][0].label
-                values = numbers.written_numbers(cells, mark, label)
+                values = numbers.written_numbers(cells, mark, self._wanted[role][0])
                 unread = cells.filter(np.isnan(values)).drop_nulls().str.strip_chars()
                 for cell in unread.filter(unread != "").head(1):
                     self.loaded.unreadable.setdefault(role, cell)

@@ -8,11 +8,13 @@ import numpy as np
 
 from trafficxr.errors import InputError
 from trafficxr.io.journal import quoted
+from trafficxr.io.tables.header import Column, key_of
 
 if TYPE_CHECKING:
     import polars as pl
 
 _OTHER = {".": ",", ",": "."}
+_LOOKALIKES = dict(zip("０１２３４５６７８９．，－−–", "0123456789.,---", strict=True))
 _GROUPING = r"['’\s]"
 
 
@@ -40,22 +42,23 @@ def plain_numbers(cells: "pl.Series") -> np.ndarray | None:
     return None if unread.any() else values.to_numpy()
 
 
-def written_numbers(cells: "pl.Series", mark: str | None, label: str) -> np.ndarray:
+def written_numbers(cells: "pl.Series", mark: str | None, column: Column) -> np.ndarray:
     """Read text with the decimal `mark`; a cell that is no number becomes NaN."""
     import polars as pl
 
     cells = cells.str.strip_chars().str.strip_chars('"')
+    if cells.str.contains(r"[^0-9.,+-]").any():
+        cells = _without_ornament(cells, column.unit)
     if mark is None:
         doubtful = cells.filter(cells.str.contains(r"^\D?\d+,\d{3}\D?$"))
         if len(doubtful):
             raise InputError(
-                f"{quoted(doubtful[0])} in column {quoted(label)} may have a decimal "
+                f"{quoted(doubtful[0])} in column {quoted(column.label)} may have a decimal "
                 "comma or a thousands separator. Pass decimal=',' or decimal='.'."
             )
         mark = "."
     m, o = re.escape(mark), re.escape(_OTHER[mark])
-    if cells.str.contains(r"[−–(]|-$").any():
-        cells = cells.str.replace(r"^[−–]", "-")
+    if cells.str.contains(r"[()-]$").any():
         cells = cells.str.replace(r"^\((.*)\)$|^(.*)-$", "-${1}${2}")
     grouped = cells.str.contains(
         rf"^[-+]?[1-9]\d{{0,2}}(({o}|{_GROUPING})\d{{3}})+({m}\d*)?$"
@@ -65,3 +68,14 @@ def written_numbers(cells: "pl.Series", mark: str | None, label: str) -> np.ndar
     if mark == ",":
         cells = cells.str.replace(",", ".", literal=True)
     return cells.cast(pl.Float64, strict=False).to_numpy()
+
+
+def _without_ornament(cells: "pl.Series", unit: str | None) -> "pl.Series":
+    """Use plain digits and signs, and remove a unit that repeats the header's."""
+    cells = cells.str.replace_many(list(_LOOKALIKES), list(_LOOKALIKES.values()))
+    if unit:
+        endings = cells.str.extract(r"\d(\s*[a-zA-Z]\D*)$").drop_nulls().unique()
+        for ending in endings.head(10):
+            if key_of(ending) == key_of(unit):
+                cells = cells.str.strip_suffix(ending)
+    return cells

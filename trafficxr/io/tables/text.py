@@ -3,8 +3,9 @@
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
@@ -23,6 +24,8 @@ from trafficxr.io.tables.table import Chunk, Kind, Table
 _SPACES = " "  # stands for any run of spaces and tabs
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES)
 _HEAD_LINES = 200
+_THREADS = 3
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _FLOAT = re.compile(r"([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)?")
 _INTEGER = re.compile(r"(0|-?[1-9]\d{0,17})?")
 
@@ -33,7 +36,10 @@ def text_table(source: Source, options: Options, journal: Journal) -> Table:
         head = next(stream, b"").decode()
     if not head.strip():
         raise InputError("The file is empty. Export or copy it again.")
-    if "\0" in head.rstrip("\0"):
+    if (
+        len(_CONTROL.findall(head.rstrip("\0")[:10_000]))
+        > 1 + min(len(head), 10_000) / 100
+    ):
         raise InputError(
             "It is not text, Excel, Parquet or XML. Save it as CSV, or pass "
             "encoding= if it is text."
@@ -45,16 +51,20 @@ def text_table(source: Source, options: Options, journal: Journal) -> Table:
 
     def chunks(kinds: Mapping[int, Kind]) -> Iterator[Chunk]:
         types = dialect.types(kinds, options)
-        skip = dialect.header.start
-        for block in blocks(source, options.encoding, journal):
-            if skip:
-                block, skip = b"".join(block.split(b"\n", skip)[skip:]), 0
+
+        def parse(block: bytes) -> tuple[Chunk | None, int]:
             if dialect.separator == _SPACES:
                 block = _single_spaces(block)
-            if block and not block.isspace():
-                yield _regular(block, dialect, types) or _irregular(
-                    block, dialect, list(kinds), journal
-                )
+            if not block or block.isspace():
+                return None, 0
+            regular = _regular(block, dialect, types)
+            return (regular, 0) if regular else _irregular(block, dialect, list(kinds))
+
+        text = blocks(source, options.encoding, journal)
+        for chunk, uneven in _ahead(parse, _without_lines(text, dialect.header.start)):
+            journal.drop(uneven, "with too few or too many cells")
+            if chunk:
+                yield chunk
 
     return Table(dialect.header.columns, chunks, source)
 
@@ -111,6 +121,23 @@ class _Dialect:
             elif kind != "label" and plain and fits(position, _FLOAT):
                 types[position] = pl.Float64
         return types
+
+
+def _without_lines(text: Iterator[bytes], count: int) -> Iterator[bytes]:
+    yield b"".join(next(text, b"").split(b"\n", count)[count:])
+    yield from text
+
+
+def _ahead(work: Callable[[bytes], Any], text: Iterator[bytes]) -> Iterator[Any]:
+    """Map `work` over blocks in order, a few ahead of the reader of the results."""
+    with ThreadPoolExecutor(_THREADS) as pool:
+        pending: deque[Future[Any]] = deque()
+        for block in text:
+            pending.append(pool.submit(work, block))
+            if len(pending) > _THREADS:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -171,9 +198,9 @@ def _has_even_rows(block: bytes, dialect: _Dialect) -> bool:
 
 
 def _irregular(
-    block: bytes, dialect: _Dialect, positions: list[int], journal: Journal
-) -> Chunk:
-    """Parse any block into text, and drop the rows that have lost or gained cells."""
+    block: bytes, dialect: _Dialect, positions: list[int]
+) -> tuple[Chunk, int]:
+    """Parse any block into text, and count the rows that have lost or gained cells."""
     import polars as pl
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
@@ -214,8 +241,7 @@ def _irregular(
         for row in rows
         if len(row) >= min(named, dialect.width) and not any(row[named:])
     ]
-    journal.drop(len(rows) - len(whole), "with too few or too many cells")
-    return {
+    chunk = {
         p: pl.concat(
             [
                 pl.Series("", table[str(p)]),
@@ -224,6 +250,7 @@ def _irregular(
         )
         for p in positions
     }
+    return chunk, len(rows) - len(whole)
 
 
 def _count_lines(block: bytes) -> int:
