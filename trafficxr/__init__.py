@@ -17,24 +17,38 @@ from trafficxr.io.field import read_field
 from trafficxr.io.netcdf import open_dataset
 from trafficxr.io.read import from_dataframe, read_trajectories
 from trafficxr.io.sample import load_sample
+from trafficxr.models.arz import ARZ
 from trafficxr.models.lwr import A3, LWR
+from trafficxr.models.nonlocal_lwr import NonlocalLWR
+from trafficxr.models.road import Inflow, LaneClosure, OffRamp, OnRamp, SpeedLimit
+from trafficxr.progress import compute
+from trafficxr.simulation.boundaries import Boundary
 
 __version__ = "0.1.0"
 
 __all__ = [
     "A3",
+    "ARZ",
     "LWR",
+    "Boundary",
     "Closure",
     "CustomClosure",
     "Greenshields",
+    "Inflow",
     "InputError",
+    "LaneClosure",
     "LateralPower",
     "Linear",
+    "NonlocalLWR",
+    "OffRamp",
+    "OnRamp",
     "SmoothTriangular",
+    "SpeedLimit",
     "TrafficAccessor",
     "TrafficError",
     "TrafficWarning",
     "Triangular",
+    "compute",
     "from_dataframe",
     "load_sample",
     "open_dataset",

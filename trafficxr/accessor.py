@@ -10,8 +10,12 @@ from trafficxr import schema
 from trafficxr.calibration.fit import fit
 from trafficxr.diagrams.diagram import diagram
 from trafficxr.fields.adaptive_smoothing import adaptive_smoothing
+from trafficxr.fields.density import density
 from trafficxr.fields.edie import edie
+from trafficxr.models.base import Model
 from trafficxr.plotting.plot import animate, plot
+from trafficxr.simulation.result import recorded_model
+from trafficxr.simulation.simulate import simulate
 from trafficxr.trajectories.collision import time_to_collision
 from trafficxr.trajectories.lanes import lane_changes
 from trafficxr.trajectories.resample import resample
@@ -19,6 +23,11 @@ from trafficxr.trajectories.rows import to_dataframe
 from trafficxr.trajectories.section import section
 from trafficxr.trajectories.smooth import smooth
 from trafficxr.trajectories.straighten import straighten
+from trafficxr.validation.calibrate import calibrate
+from trafficxr.validation.congestion import congestion
+from trafficxr.validation.error import error
+from trafficxr.validation.observed import observed
+from trafficxr.validation.validate import validate
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -51,6 +60,11 @@ class TrafficAccessor:
         """What the Dataset holds: trajectories, a diagram, a field or scores."""
         return schema.kind_of(self._ds)
 
+    @property
+    def model(self) -> Model:
+        """The model that made this run, also after a trip through a file."""
+        return recorded_model(self._ds)
+
     section = _method(section, "trajectories")
     diagram = _method(diagram, "trajectories", "field")
     fit = _method(fit, "diagram")
@@ -64,3 +78,10 @@ class TrafficAccessor:
     time_to_collision = _method(time_to_collision, "trajectories")
     edie = _method(edie, "trajectories")
     adaptive_smoothing = _method(adaptive_smoothing, "field")
+    density = _method(density, "trajectories")
+    simulate = _method(simulate, "field")
+    observed = _method(observed, "field")
+    error = _method(error, "field")
+    validate = _method(validate, "trajectories")
+    calibrate = _method(calibrate, "trajectories", "field")
+    congestion = _method(congestion, "field")

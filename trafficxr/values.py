@@ -37,7 +37,9 @@ class Value:
         compared = (f for f in dataclasses.fields(self) if f.compare)
         return tuple(_hashable(getattr(self, f.name)) for f in compared)
 
-    def _require(self, name: str, holds: Callable[[Any], Any], wanted: str) -> None:
+    def _require(
+        self, name: str, holds: Callable[[Any], Any], wanted: str, finite: bool = True
+    ) -> None:
         """Check every value of one parameter."""
         value = getattr(self, name)
         owner = f"{type(self).__name__}: {name}"
@@ -49,7 +51,7 @@ class Value:
                 f"{owner} has several values but no dimension. For a batch, pass "
                 f"xr.DataArray(values, dims={name!r})."
             )
-        good = np.isfinite(plain) & holds(plain)
+        good = holds(plain) & (np.isfinite(plain) | (not finite))
         if not good.all():
             raise InputError(f"{owner} must be {wanted}, not {plain[~good].flat[0]}.")
         if not plain.ndim:
@@ -58,6 +60,10 @@ class Value:
     def _require_positive(self, *names: str) -> None:
         for name in names:
             self._require(name, lambda value: value > 0, "positive")
+
+    def _require_not_negative(self, *names: str) -> None:
+        for name in names:
+            self._require(name, lambda value: value >= 0, "zero or positive")
 
     def _parameters(self, prefix: str = "") -> Iterator[tuple[str, Any, str]]:
         """Yield the name, value and units of each parameter, nested ones too."""

@@ -36,7 +36,7 @@ class LateralPower(Closure):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require("alpha", np.isfinite, "finite")
-        self._require("p", lambda p: p >= 0, "zero or positive")
+        self._require_not_negative("p")
 
     def _flow(self, density: Any) -> Any:
         return self.alpha * density * (1 - (density / self.jam_density) ** self.p)
@@ -55,4 +55,4 @@ class LateralPower(Closure):
         return self.jam_density * np.exp(-np.log1p(p) / p)
 
     def _shape(self) -> tuple[str, tuple[Parameter, ...]]:
-        return "power", (self.p,)
+        return "power_law", (self.p,)

@@ -1,0 +1,80 @@
+"""The uniform grid that a field lives on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from trafficxr import schema
+from trafficxr.errors import InputError
+
+#: Kernel widths of Herty, Fazekas and Visconti, in m.
+PAPER_BANDWIDTH = (4.0, 0.6)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cell centres in m. A 1D grid has no `y`, and counts as one row 1 m wide."""
+
+    x: np.ndarray
+    dx: float
+    y: np.ndarray | None = None
+    dy: float = 1.0
+
+    @classmethod
+    def of(cls, field: xr.Dataset) -> "Grid":
+        dx, x = schema.spacing(field, "x"), field.variables["x"].values
+        if "y" not in field.variables["density"].dims:
+            return cls(x, dx)
+        return cls(x, dx, field.variables["y"].values, schema.spacing(field, "y"))
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return ("x",) if self.y is None else ("x", "y")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(rows, columns): in memory, x is the fast axis."""
+        return 1 if self.y is None else self.y.size, self.x.size
+
+    @property
+    def width(self) -> float:
+        return self.shape[0] * self.dy
+
+    @property
+    def entrance(self) -> float:
+        return float(self.x[0]) - self.dx / 2
+
+    @property
+    def exit(self) -> float:
+        return float(self.x[-1]) + self.dx / 2
+
+    def coords(self) -> dict[str, xr.Variable]:
+        return {
+            name: xr.Variable(name, getattr(self, name), schema.describe(name))
+            for name in self.dims
+        }
+
+    def labelled_order(self, planes: np.ndarray) -> np.ndarray:
+        """View (..., row, column) as (..., x, y), or as (..., x) in 1D."""
+        return planes[..., 0, :] if self.y is None else planes.swapaxes(-1, -2)
+
+
+def recorded_bandwidth(field: xr.Dataset) -> tuple[float, float] | None:
+    """The kernel widths that a field was made with, if it says."""
+    if "bandwidth_x" not in field.attrs:
+        return None
+    across = field.attrs.get("bandwidth_y", PAPER_BANDWIDTH[1])
+    return float(field.attrs["bandwidth_x"]), float(across)
+
+
+def start_times(field: xr.Dataset) -> xr.Variable:
+    """A field's times in s, over whichever dimensions they have; 0 if it has none."""
+    if "time" not in field.variables:
+        if "time" in field.dims:
+            raise InputError("The field's time dimension needs a coordinate, in s.")
+        return xr.Variable((), 0.0)
+    time = field.variables["time"]
+    if time.dtype.kind not in "fiu" or not np.isfinite(time.values).all():
+        raise InputError("The field's time must be finite numbers, in s.")
+    return time

@@ -1,0 +1,182 @@
+"""Boundary data: density and speeds in the cells beyond one end, over time."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import xarray as xr
+
+from trafficxr import schema
+from trafficxr.errors import InputError, warn
+from trafficxr.fields.grid import PAPER_BANDWIDTH, Grid, start_times
+from trafficxr.fields.kernel import REACH, sum_kernels
+from trafficxr.solver.layout import GHOSTS
+from trafficxr.trajectories.tracks import INSTANT, Tracks
+from trafficxr.units import KM_PER_H
+
+
+class Detector(Protocol):
+    def leads(self, start: float, duration: float) -> np.ndarray:
+        """The times since `start` at which it should be read."""
+
+    def read(self, times: np.ndarray) -> np.ndarray:
+        """Density and speeds (NaN if unknown) over (time, variable, depth, row)."""
+
+
+def detector(
+    data: xr.Dataset,
+    side: int,
+    grid: Grid,
+    bandwidth: tuple[float, float] | None,
+    span: tuple[float, float],
+) -> Detector:
+    """Watch the upstream (0) or downstream (1) end of `grid` during `span`."""
+    depths = (np.arange(GHOSTS) + 0.5) * grid.dx
+    cells = grid.exit + depths if side else grid.entrance - depths
+    if schema.kind_of(data) == "field":
+        return _from_field(data, cells[0], grid, span)
+    if bandwidth is None:
+        warn(
+            "The field does not record its kernel, so the boundary data uses "
+            f"{PAPER_BANDWIDTH} m. Set its bandwidth_x and bandwidth_y attributes."
+        )
+    bandwidth = bandwidth or PAPER_BANDWIDTH
+    tracks = Tracks.of(data)
+    tracks.require_recorded(np.array(span))
+    extended = _extend(tracks, REACH * bandwidth[0] + GHOSTS * grid.dx)
+    ghosts = Grid(np.sort(cells), grid.dx, grid.y, grid.dy)
+    return _KernelDetector(extended, ghosts, bandwidth, side)
+
+
+@dataclass(frozen=True)
+class _KernelDetector:
+    tracks: Tracks
+    ghosts: Grid
+    bandwidth: tuple[float, float]
+    side: int
+
+    def leads(self, start: float, duration: float) -> np.ndarray:
+        # At 40 m/s, a vehicle moves a third of its kernel's width between readings.
+        step = self.bandwidth[0] / 120
+        return np.linspace(0, duration, int(duration / step) + 2)
+
+    def read(self, times: np.ndarray) -> np.ndarray:
+        tracks, seen = self.tracks, self.tracks.at(times)
+        # Boundary data may use the future: a centred difference smooths the noise.
+        first, last = tracks.offsets[seen.vehicle], tracks.offsets[seen.vehicle + 1] - 1
+        early, late = np.maximum(seen.row - 2, first), np.minimum(seen.row + 3, last)
+        moved = np.array([p[late] - p[early] for p in (tracks.x, tracks.y)])
+        speeds = moved / np.maximum(tracks.time[late] - tracks.time[early], INSTANT)
+        planes = sum_kernels(
+            self.ghosts,
+            self.bandwidth,
+            times.size,
+            seen.frame,
+            (seen.x, seen.y),
+            speeds / KM_PER_H,
+        )
+        return planes.transpose(1, 0, 3, 2)[:, :, :: 1 if self.side else -1]
+
+
+def _extend(tracks: Tracks, distance: float) -> Tracks:
+    """Continue each vehicle along its least-squares velocity, before and after."""
+    vx, vy = tracks.mean_velocities()
+    moving = np.flatnonzero(np.isfinite(vx))
+    # A vehicle that crawls must not haunt the boundary for minutes.
+    reach = distance / np.maximum(np.abs(vx[moving]), 2.0)
+    rows = np.column_stack(
+        [tracks.offsets[moving], tracks.offsets[moving + 1] - 1]
+    ).ravel()
+    owner, lag = moving.repeat(2), np.column_stack([-reach, reach]).ravel()
+    places = rows + (lag > 0)
+    vehicle = np.insert(tracks.vehicle, places, owner)
+    return Tracks(
+        vehicle,
+        np.insert(tracks.time, places, tracks.time[rows] + lag),
+        np.insert(tracks.x, places, tracks.x[rows] + lag * vx[owner]),
+        np.insert(tracks.y, places, tracks.y[rows] + lag * vy[owner]),
+        np.searchsorted(vehicle, np.arange(tracks.offsets.size)),
+    )
+
+
+@dataclass(frozen=True)
+class _SeriesDetector:
+    times: np.ndarray
+    values: np.ndarray  # (time, variable, row)
+
+    def leads(self, start: float, duration: float) -> np.ndarray:
+        leads = self.times - start
+        return np.r_[
+            0, leads[(leads > INSTANT) & (leads < duration - INSTANT)], duration
+        ]
+
+    def read(self, times: np.ndarray) -> np.ndarray:
+        position = np.interp(times, self.times, np.arange(self.times.size))
+        early, late = np.floor(position).astype(int), np.ceil(position).astype(int)
+        way = (position - early)[:, None, None]
+        values = (1 - way) * self.values[early] + way * self.values[late]
+        return values[:, :, None].repeat(GHOSTS, axis=2)
+
+
+def _from_field(
+    data: xr.Dataset, position: float, grid: Grid, span: tuple[float, float]
+) -> _SeriesDetector:
+    extra = set(data["density"].dims) - {"time", "x", "y"}
+    if extra or "x" not in data.coords:
+        raise InputError(
+            "Boundary data must have an x coordinate and no dimensions but time, x and "
+            f"y; it has {data['density'].dims}. Select one field with .sel(...)."
+        )
+    column = data.isel(x=int(np.abs(data["x"].values - position).argmin()))
+    place = f"x = {float(column['x']):g} m"
+    if abs(float(column["x"]) - position) > max(
+        (grid.exit - grid.entrance) / 2, grid.dx
+    ):
+        warn(f"The boundary data nearest to x = {position:g} m is far off, at {place}.")
+    times = np.atleast_1d(start_times(column).values).astype(float)
+    column = column.sortby("time") if times.size > 1 else column
+    times = np.sort(times)
+    if times.size > 1:
+        # A bin stands for the time up to its edges.
+        slack = np.median(np.diff(times)) / 2 + INSTANT
+        if span[0] < times[0] - slack or span[1] > times[-1] + slack:
+            raise InputError(
+                f"The run needs boundary data from {span[0]:g} to {span[1]:g} s, but "
+                f"it only covers {times[0]:g} to {times[-1]:g} s. Shorten the run."
+            )
+        used = slice(
+            max(times.searchsorted(span[0], "right") - 1, 0),
+            times.searchsorted(span[1]) + 1,
+        )
+        column, times = column.isel(time=used), times[used]
+    values = _on_rows(column, grid).reshape(times.size, 3, -1)
+    bad = ~(np.isfinite(values[:, 0]) & (values[:, 0] >= 0)).all(axis=1)
+    if bad.any():
+        raise InputError(
+            f"The boundary density at {place} is NaN or negative at {times[bad][0]:g} "
+            "s. Fill the gaps first, for instance with .interpolate_na('time')."
+        )
+    return _SeriesDetector(times, values)
+
+
+def _on_rows(column: xr.Dataset, grid: Grid) -> np.ndarray:
+    """Density and speeds over (..., variable, row) of the grid."""
+    density = column["density"]
+    speeds = [column.get(name, density * np.nan) for name in ("speed_x", "speed_y")]
+    if "y" not in density.dims:
+        planes = [
+            v.expand_dims(y=grid.shape[0]) for v in (density / grid.width, *speeds)
+        ]
+    elif grid.y is None:
+        total = density.sum("y", skipna=False)
+        means = [
+            (v * density).sum("y", skipna=False) / total.clip(1e-300) for v in speeds
+        ]
+        planes = [
+            v.expand_dims("y") for v in (total * schema.spacing(column, "y"), *means)
+        ]
+    else:
+        rows = grid.y.clip(column["y"].values.min(), column["y"].values.max())
+        planes = [v.interp(y=rows) for v in (density, *speeds)]
+    arrays = [plane.transpose(..., "y").values for plane in planes]
+    return np.stack(np.broadcast_arrays(*arrays), axis=-2).astype(float)

@@ -1,0 +1,121 @@
+"""Which of the solver's equations each model runs, and with which constants."""
+
+import functools
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trafficxr.errors import InputError
+from trafficxr.fields.grid import Grid
+from trafficxr.models.arz import ARZ
+from trafficxr.models.lwr import LWR
+from trafficxr.models.nonlocal_lwr import NonlocalLWR
+from trafficxr.solver.equations import (
+    Equation,
+    carrying,
+    lane_arz,
+    lateral,
+    local_arz,
+    lwr,
+    lwr_on_road,
+    nonlocal_lwr,
+    options,
+)
+from trafficxr.units import JAM_SPACING, LANE_WIDTH, PER_KM
+
+
+class Setting(NamedTuple):
+    grid: Grid
+    bandwidth: tuple[float, float] | None
+    scheme: ModuleType
+    road_changes: bool
+
+
+class Dynamics(NamedTuple):
+    equation: Equation
+    #: The speeds that density carries.
+    carried: tuple[str, ...] = ()
+    #: Whether the run starts from the field's speeds, and returns its own.
+    second_order: bool = False
+    #: Whether the closure sees each cell's own density.
+    local: bool = True
+    #: The longest time between two reactions, in s; None to follow the scheme.
+    reaction_time: float | None = None
+    options: tuple[tuple[int, Any], ...] = ()
+    form: str | None = None
+
+
+@functools.singledispatch
+def dynamics(model: Any, setting: Setting) -> Dynamics:
+    raise InputError(
+        "simulate needs a model, such as txr.A3, txr.LWR(closure) or the result of "
+        f"diagram.traffic.fit(), not a {type(model).__name__}."
+    )
+
+
+@dynamics.register
+def _lwr(model: LWR, setting: Setting) -> Dynamics:
+    transport = lwr.LAX_FRIEDRICHS if setting.scheme.LAX_FRIEDRICHS else lwr.GODUNOV
+    if setting.road_changes:
+        # Only Godunov's flux gives a bottleneck its capacity, whatever the scheme.
+        transport = lwr_on_road.TRANSPORT
+    sideways = model.flux_y is not None and setting.grid.y is not None
+    return Dynamics(Equation(transport, transport if sideways else None))
+
+
+@dynamics.register
+def _nonlocal_lwr(model: NonlocalLWR, setting: Setting) -> Dynamics:
+    equation = Equation(nonlocal_lwr.TRANSPORT, coupled=True, reads_road=True)
+    constants = ((options.LOOK_AHEAD, model.look_ahead), (options.LATERAL_RATE, 1e9))
+    if model.flux_y is None or setting.grid.y is None:
+        return Dynamics(equation, local=False, options=constants)
+    equation = equation._replace(across=carrying.ACROSS, drift=lateral.drift)
+    return Dynamics(
+        equation, ("speed_y",), local=False, reaction_time=0.25, options=constants
+    )
+
+
+@dynamics.register
+def _arz(model: ARZ, setting: Setting) -> Dynamics:
+    grid, form = setting.grid, _arz_form(model, setting)
+    if form == "lane":
+        equation = Equation(carrying.ALONG, react=lane_arz.react)
+    else:
+        equation = Equation(local_arz.TRANSPORT, react=local_arz.react, reads_road=True)
+    carried: tuple[str, ...] = ("speed_x",)
+    # From a weighted mean of density ahead to a weighted count of vehicles.
+    count = model.look_ahead * PER_KM
+    reach = 0.8 * LANE_WIDTH
+    if grid.y is None:
+        lanes = model.flux_x.jam_density * PER_KM * JAM_SPACING
+        in_lane = count / np.where(np.isfinite(lanes), lanes, 1.0)
+    else:
+        in_lane = count * 4 / 3 * reach
+        equation = equation._replace(across=carrying.ACROSS, drift=lateral.drift)
+        carried += ("speed_y",)
+    constants = (
+        (options.LOOK_AHEAD, model.look_ahead),
+        (options.RELAXATION_RATE, 1 / model.relaxation_time),
+        (options.COUPLING, model.sensitivity * in_lane),
+        (options.VISCOSITY, model.viscosity),
+        (options.LANE_REACH, reach),
+        (options.LATERAL_RATE, 1 / model.lateral_relaxation_time),
+        (options.LATERAL_COUPLING, model.lateral_sensitivity * count * grid.width),
+    )
+    return Dynamics(equation, carried, True, form == "local", 0.25, constants, form)
+
+
+def _arz_form(model: ARZ, setting: Setting) -> str:
+    if model.form == "lane" and setting.road_changes:
+        raise InputError(
+            "The lane form of ARZ has no capacity, so it cannot run with road features "
+            "or an Inflow. Use form='local', or leave the form to 'auto'."
+        )
+    if model.form != "auto":
+        return model.form
+    if setting.bandwidth is None:
+        resolved = setting.grid.y is not None and setting.grid.dx <= 2
+    else:
+        resolved = setting.bandwidth[0] < 10
+    return "lane" if resolved and not setting.road_changes else "local"

@@ -1,0 +1,194 @@
+"""``field.traffic.simulate``."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from trafficxr import checks, progress
+from trafficxr.errors import InputError
+from trafficxr.fields.grid import Grid, recorded_bandwidth, start_times
+from trafficxr.models.base import Model
+from trafficxr.models.road import Feature, Inflow
+from trafficxr.simulation import boundaries
+from trafficxr.simulation.batch import Batch, cell_steps, line_up, run_bytes, run_lazily
+from trafficxr.simulation.block import run_block
+from trafficxr.simulation.detectors import detector
+from trafficxr.simulation.events import schedule
+from trafficxr.simulation.result import label
+from trafficxr.simulation.study import Study
+from trafficxr.solver.schemes import SCHEMES
+
+#: Work above this many cell steps, about 0.2 s, gets a progress bar and every core.
+_LONG = 2e8
+#: One run is shared among threads only if each gets this many cells.
+_CELLS_PER_THREAD = 50_000
+
+
+def simulate(
+    field: xr.Dataset,
+    model: Model,
+    duration: float,
+    *,
+    every: float | Sequence[float] | None = None,
+    scheme: str = "hancock",
+    boundary: Any = "open",
+    road: Feature | Sequence[Feature] = (),
+    splitting: str = "strang",
+    cfl: float | None = None,
+    dtype: Any = "float64",
+    chunks: Any = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """Run a model forward from this field.
+
+    Any other dimension of the field, and any dimension of a parameter that is a
+    DataArray, becomes a dimension of the result. A field with several times gives the
+    dimensions ``start`` and ``lead``.
+
+    Parameters
+    ----------
+    model
+        An `LWR`, `NonlocalLWR` or `ARZ`.
+    duration
+        In s.
+    every
+        Seconds between saved states, or a list of the leads to save. The first and the
+        last state are always saved.
+    scheme
+        ``"hancock"``, ``"paper"``, ``"godunov"`` or ``"weno5"``.
+    boundary
+        ``"open"``, ``"closed"``, ``"periodic"`` (in both directions), trajectories or a
+        field that give data at both ends, an `Inflow`, or a `Boundary`. Otherwise the
+        road's edges are walls.
+    road
+        Any of `LaneClosure`, `SpeedLimit`, `OnRamp` and `OffRamp`.
+    splitting
+        ``"strang"`` (second order) or ``"godunov"`` (first order).
+    cfl
+        The Courant number; by default the scheme's own.
+    dtype
+        ``"float32"`` is faster, and conserves vehicles only to its own precision.
+    chunks
+        Makes the result lazy, as a dask-backed field does: ``"auto"``, or the runs in
+        a task for each batch dimension.
+    threads
+        For one large run; by default every core. A batch uses dask's scheduler.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``density``, for `ARZ` also the speeds, and the counts ``vehicles_on_road``,
+        ``vehicles_in`` and ``vehicles_out``.
+
+    Examples
+    --------
+    >>> x = np.arange(5.0, 1000, 10)
+    >>> jam = xr.Dataset({"density": ("x", np.where(x < 500, 400.0, 0))}, {"x": x})
+    >>> run = jam.traffic.simulate(txr.A3, duration=10, every=5)
+    >>> run.vehicles_on_road.values.round(6)
+    array([200., 200., 200.])
+    """
+    grid, bandwidth = Grid.of(field), recorded_bandwidth(field)
+    leads = _leads(duration, every, grid)
+    boundary, ends = boundaries.resolve(boundary)
+    detectors = {}
+    for side, end in enumerate((boundary.upstream, boundary.downstream)):
+        if isinstance(end, xr.Dataset):
+            starts = start_times(field).values
+            span = (starts.min(), starts.max() + leads[-1])
+            detectors[side] = detector(end, side, grid, bandwidth, span)
+    splitting = checks.one_of("splitting", splitting, ("strang", "godunov"))
+    study = Study(
+        model=model,
+        grid=grid,
+        bandwidth=bandwidth,
+        leads=leads,
+        scheme=checks.one_of("scheme", scheme, SCHEMES),
+        strang=splitting == "strang",
+        cfl=_courant_number(cfl, scheme),
+        dtype=_precision(dtype),
+        ends=ends,
+        detectors=detectors,
+        events=schedule(_features(road, boundary), grid),
+    )
+    batch = line_up(field, study, study.dynamics(model).second_order)
+    description = boundaries.describe(boundary, ends)
+    if chunks is not None or batch.is_lazy:
+        return label(run_lazily(batch, study, chunks), batch, study, description)
+    fix = "Save fewer times with every=, or pass chunks='auto' and stream a batch."
+    checks.fits_in_memory(1.5 * batch.runs * run_bytes(study), "The result", fix)
+    work = batch.runs * cell_steps(study)
+    if batch.runs > 1 and work > _LONG:
+        lazy = label(run_lazily(batch, study, None), batch, study, description)
+        return progress.compute(lazy)
+    return label(_run_here(batch, study, threads, work), batch, study, description)
+
+
+def _run_here(batch: Batch, study: Study, threads: Any, work: float) -> tuple[Any, ...]:
+    arrays, names = batch.arrays.values(), tuple(batch.arrays)
+    team = math.prod(study.grid.shape) // _CELLS_PER_THREAD
+    if threads is not None:
+        team = int(checks.positive("threads", threads))
+    elif team > 1:
+        from dask.system import CPU_COUNT
+
+        team = min(team, CPU_COUNT)
+    if team <= 1 and work <= _LONG:
+        return run_block(*arrays, names=names, study=study)
+    style = "{l_bar}{bar}| {n:.1f} of {total:g} s [{elapsed}<{remaining}]"
+    with progress.bar("simulating", total=study.leads[-1], bar_format=style) as bar:
+        return run_block(
+            *arrays,
+            names=names,
+            study=study,
+            threads=max(team, 1),
+            report=lambda time: bar.update(time - bar.n),
+        )
+
+
+def _leads(duration: Any, every: Any, grid: Grid) -> np.ndarray:
+    duration = checks.positive("duration", duration)
+    if every is None:
+        return np.array([0.0, duration])
+    if np.ndim(every):
+        inner = np.unique(checks.numbers("every", every))
+        if inner[0] < 0 or inner[-1] > duration:
+            raise InputError(f"every lists times outside the run's {duration:g} s.")
+    else:
+        count = duration / checks.positive("every", every)
+        size = 8.0 * count * math.prod(grid.shape)
+        checks.fits_in_memory(size, "One run", "Save fewer times with every=.")
+        # Rounded, so that .sel(time=0.3) finds the third of steps of 0.1.
+        inner = (np.arange(math.ceil(count)) * float(every)).round(12)
+    inner = inner[(inner > 0) & (inner < duration * (1 - 1e-12))]
+    return np.concatenate([[0.0], inner, [duration]])
+
+
+def _courant_number(cfl: Any, scheme: str) -> float:
+    if cfl is None:
+        return SCHEMES[scheme].CFL
+    if checks.positive("cfl", cfl) > (most := SCHEMES[scheme].MAX_CFL):
+        raise InputError(f"cfl={cfl} is unstable: {scheme!r} allows at most {most}.")
+    return float(cfl)
+
+
+def _precision(dtype: Any) -> np.dtype:
+    with contextlib.suppress(TypeError):
+        if np.dtype(dtype) in (np.float64, np.float32):
+            return np.dtype(dtype)
+    raise InputError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
+
+
+def _features(road: Any, boundary: boundaries.Boundary) -> list[Feature]:
+    features = list(road) if isinstance(road, list | tuple) else [road]
+    if not all(isinstance(f, Feature) and not isinstance(f, Inflow) for f in features):
+        raise InputError(
+            "road takes LaneClosure, SpeedLimit, OnRamp and OffRamp. An Inflow goes "
+            "into boundary=."
+        )
+    entrance = boundary.upstream
+    return [entrance, *features] if isinstance(entrance, Inflow) else features

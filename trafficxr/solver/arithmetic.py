@@ -1,0 +1,93 @@
+"""Arithmetic that keeps its precision and vectorises."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic, overload
+
+from trafficxr.compiling import inline
+
+# A Python float would widen float32 arithmetic; these adapt to either precision.
+ZERO, QUARTER, HALF, ONE, TWO = np.array([0, 0.25, 0.5, 1, 2], np.float32)
+#: Stands for infinity, which compiled code assumes away.
+HUGE = np.float32(1e18)
+
+
+def like(example: Any, value: Any) -> Any:
+    """`value` in the precision of `example`."""
+    return type(example)(value)
+
+
+@overload(like)
+def _like(example: Any, value: Any) -> Any:
+    def cast(example: Any, value: Any) -> Any:
+        return precision(value)
+
+    precision = np.float32 if example == types.float32 else np.float64
+    return cast
+
+
+@inline
+def is_single(example: Any) -> bool:
+    """Whether `example` is a float32. The compiler folds this to a constant."""
+    return like(example, 1e-60) == 0
+
+
+@inline
+def vacuum(example: Any) -> Any:
+    """The density below which rounding leaves a cell's speed meaningless."""
+    return like(example, 1e-3 if is_single(example) else 1e-9)
+
+
+@inline
+def clip(value: Any, low: Any, high: Any) -> Any:
+    return min(max(value, low), high)
+
+
+def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def _bits(context: Any, value: Any) -> Any:
+    return types.int64(types.float64), _reinterpret
+
+
+@intrinsic
+def _from_bits(context: Any, bits: Any) -> Any:
+    return types.float64(types.int64), _reinterpret
+
+
+_LN2 = math.log(2)
+_ATANH_SERIES = np.array([2 / k for k in range(17, 0, -2)])
+_EXP_SERIES = np.array([1 / math.factorial(k) for k in range(11, -1, -1)])
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+# Adding this leaves a float's nearest integer in the low bits of the sum.
+_ROUNDER = 1.5 * 2.0**52
+_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
+
+
+@inline
+def _polynomial(coefficients: np.ndarray, x: float) -> float:
+    total = coefficients[0]
+    for k in range(1, len(coefficients)):
+        total = total * x + coefficients[k]
+    return total
+
+
+@inline
+def power(base: Any, exponent: Any) -> Any:
+    """``base ** exponent`` for 0 ≤ base ≤ 1, to 1e-14. The C library's is scalar."""
+    bits = _bits(max(base, 1e-300))
+    octave = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = _from_bits(bits - (octave << 52))
+    ratio = (mantissa - 1) / (mantissa + 1)
+    logarithm = (_from_bits(octave + _ROUNDER_BITS) - _ROUNDER) * _LN2
+    logarithm += ratio * _polynomial(_ATANH_SERIES, ratio * ratio)
+
+    target = max(exponent * logarithm, -700.0)
+    rounded = target * (1 / _LN2) + _ROUNDER
+    series = _polynomial(_EXP_SERIES, target - (rounded - _ROUNDER) * _LN2)
+    return like(base, _from_bits(_bits(series) + (_bits(rounded) << 52)))

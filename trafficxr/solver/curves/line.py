@@ -1,0 +1,21 @@
+"""One speed at every density."""
+
+from typing import Any
+
+from trafficxr.compiling import inline
+from trafficxr.solver.curves import Curve
+
+CONCAVE = True
+
+
+@inline
+def speed(curve: Curve, density: Any) -> Any:
+    return curve.free
+
+
+@inline
+def flow(curve: Curve, density: Any) -> Any:
+    return curve.free * density
+
+
+slope = speed

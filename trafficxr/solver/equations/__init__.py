@@ -1,0 +1,35 @@
+"""The equations. The time loop knows none of them, only these hooks.
+
+Every hook is ``hook(form, scheme, subject, number) -> float``, where ``form`` is a
+curve's module.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+Hook = Callable[..., float]
+
+
+class Transport(NamedTuple):
+    """How vehicles move in one direction. The subject is a `Bundle`."""
+
+    #: Called before a sweep. Returns the largest wave speed.
+    survey: Hook
+    #: Fills ``flux`` for a forward Euler step; the number is dt/dx.
+    transfer: Hook
+    #: Called after a sweep, to undo a change of variables.
+    finish: Hook | None = None
+    reads_curve: bool = True
+
+
+class Equation(NamedTuple):
+    along: Transport
+    across: Transport | None = None
+    #: Changes speeds along the road in a `Sheet`; the number is dt.
+    react: Hook | None = None
+    #: The same for speeds across the road, with the lateral curve.
+    drift: Hook | None = None
+    #: Whether the lines along the road must advance together.
+    coupled: bool = False
+    #: Whether it reads the road's planes, even if the road does not change.
+    reads_road: bool = False

@@ -1,0 +1,113 @@
+"""Transport in which each cell moves at the speed that its vehicles carry.
+
+This is all that happens across the road in the nonlocal and second-order models, and
+along it between two reactions of the lane form of ARZ.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from trafficxr.compiling import helper, inline, reduction
+from trafficxr.solver.arithmetic import HALF, ONE, ZERO, clip, like, vacuum
+from trafficxr.solver.equations import Transport
+from trafficxr.solver.layout import FASTEST, GHOSTS, Bundle
+
+# Rows of scratch space. Variable v's value for each vehicle is in row v, for v = 1, 2.
+_RECIPROCAL, SENT, _LOAD = 0, 3, 4
+
+
+@inline
+def with_ghosts(bundle: Bundle) -> Any:
+    margin = np.uint64(GHOSTS) * bundle.stride
+    return range(bundle.first - margin, bundle.last + margin)
+
+
+@inline
+def per_vehicle(total: Any, density: Any) -> Any:
+    return total / max(density, vacuum(density))
+
+
+@helper
+def unload(bundle: Bundle) -> None:
+    """Divide each carried variable by density."""
+    u, reciprocal = bundle.cells[0], bundle.work[_RECIPROCAL]
+    for i in with_ghosts(bundle):
+        reciprocal[i] = per_vehicle(ONE, u[i])
+    for variable in range(1, bundle.variables):
+        total, value = bundle.cells[variable], bundle.work[variable]
+        for i in with_ghosts(bundle):
+            value[i] = total[i] * reciprocal[i]
+
+
+@helper
+def carry(scheme: Any, bundle: Bundle) -> None:
+    """Turn the density that each cell sends, either way, into every variable's flux."""
+    stride, sent, load = bundle.stride, bundle.work[SENT], bundle.work[_LOAD]
+    reciprocal, flux = bundle.work[_RECIPROCAL], bundle.flux[0]
+    for i in range(bundle.first, bundle.last + stride):
+        flux[i] = max(sent[i - stride], ZERO) + min(sent[i], ZERO)
+    for variable in range(1, bundle.variables):
+        value, flux = bundle.work[variable], bundle.flux[variable]
+        for i in range(bundle.first - stride, bundle.last + stride):
+            # The more of a cell leaves, the nearer to its mean the leavers must be,
+            # or those who stay would get speeds that nobody had.
+            staying = ONE - abs(sent[i]) * reciprocal[i]
+            lean = staying if scheme.PREDICTS or staying < HALF else ONE
+            rise = lean * scheme.rise(value, i, stride)
+            load[i] = sent[i] * value[i] + abs(sent[i]) * rise
+        for i in range(bundle.first, bundle.last + stride):
+            forward = load[i - stride] if sent[i - stride] > 0 else ZERO
+            flux[i] = forward + (load[i] if sent[i] < 0 else ZERO)
+
+
+@reduction
+def _top_speed(bundle: Bundle, variable: int) -> float:
+    u, total = bundle.cells[0], bundle.cells[variable]
+    top = like(u[0], 0)
+    for i in range(bundle.first, bundle.last):
+        speed = abs(per_vehicle(total[i], u[i]))
+        top = speed if speed > top else top
+    return max(top, bundle.extremes[FASTEST])
+
+
+@helper
+def _move(scheme: Any, bundle: Bundle, variable: int, ratio: float) -> None:
+    unload(bundle)
+    u, speed, sent = bundle.cells[0], bundle.work[variable], bundle.work[SENT]
+    stride, scale = bundle.stride, like(u[0], ratio)
+    for i in range(bundle.first - stride, bundle.last + stride):
+        courant, spread = scale * speed[i], scale * scheme.rise(speed, i, stride)
+        left, right = scheme.edges(u, i, stride, courant)
+        ahead = abs(courant) if scheme.PREDICTS else ZERO
+        thinning = u[i] * spread if scheme.PREDICTS else ZERO
+        edge = (right if courant > 0 else left) - thinning
+        amount = clip(edge * (abs(courant) + (ONE - ahead) * spread), ZERO, u[i])
+        sent[i] = amount if courant > 0 else (-amount if courant < 0 else ZERO)
+    carry(scheme, bundle)
+
+
+@helper
+def survey_along(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
+    return _top_speed(bundle, 1)
+
+
+@helper
+def transfer_along(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
+    _move(scheme, bundle, 1, ratio)
+    return 0.0
+
+
+@helper
+def survey_across(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
+    return _top_speed(bundle, bundle.variables - 1)
+
+
+@helper
+def transfer_across(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
+    _move(scheme, bundle, bundle.variables - 1, ratio)
+    return 0.0
+
+
+ALONG = Transport(survey_along, transfer_along, reads_curve=False)
+ACROSS = Transport(survey_across, transfer_across, reads_curve=False)

@@ -1,0 +1,175 @@
+"""The local model of Aw, Rascle and Zhang.
+
+Vehicles keep their *excess*, speed minus the closure's speed. During a sweep the second
+variable is density times excess, which is conserved. The flux is the density behind a
+face times the speed ahead of it: density comes from upstream and speed from downstream.
+It needs no inverse of the closure, and it is sound in vacuum.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from trafficxr.compiling import helper, inline
+from trafficxr.solver.arithmetic import ONE, TWO, ZERO, clip, like, vacuum
+from trafficxr.solver.curves import Curve, load, speed_at
+from trafficxr.solver.equations import Transport
+from trafficxr.solver.equations.carrying import (
+    SENT,
+    carry,
+    per_vehicle,
+    unload,
+    with_ghosts,
+)
+from trafficxr.solver.equations.options import RELAXATION_RATE, VISCOSITY
+from trafficxr.solver.layout import GHOSTS, MEASURED, PERIODIC, Bundle, Sheet
+
+
+@inline
+def _in_open_part(density: Any, share: Any) -> Any:
+    # In a closed cell the limit of zero holds traffic, whatever its density.
+    return density / (share if share > 0 else ONE)
+
+
+@inline
+def _equilibrium(form: Any, curve: Curve, density: Any) -> Any:
+    """The closure's speed, continued below zero so that fast vehicles stop too."""
+    overfull = max(density / curve.jam - ONE, ZERO)
+    return speed_at(form, curve, density) + overfull * form.slope(curve, curve.jam)
+
+
+@helper
+def signal_speed(form: Any, curve: Curve) -> float:
+    """The largest V + ρ |V′|, which bounds the time step of this flux."""
+    top = 0.0
+    for k in range(34):
+        share = k / 32 * curve.jam if k <= 32 else 1.0001 * curve.critical
+        density = like(curve.jam, share)
+        top = max(top, TWO * form.speed(curve, density) - form.slope(curve, density))
+    return top
+
+
+@helper
+def _add_equilibrium(
+    form: Any, bundle: Bundle, begin: Any, end: Any, sign: float
+) -> None:
+    curve = load(bundle.constants, 1.0)
+    u, momentum, share = bundle.cells[0], bundle.cells[1], bundle.cells[-2]
+    factor = like(curve.jam, sign)
+    for i in range(begin, end):
+        speed = _equilibrium(form, curve, _in_open_part(u[i], share[i]))
+        momentum[i] += factor * u[i] * speed
+
+
+@helper
+def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
+    begin, end = bundle.first - bundle.stride, bundle.last + bundle.stride
+    _add_equilibrium(form, bundle, begin, end, -1.0)
+    excess = 0.0
+    for i in range(begin, end):
+        excess = max(excess, per_vehicle(bundle.cells[1, i], bundle.cells[0, i]))
+    return excess + signal_speed(form, load(bundle.constants, 1.0))
+
+
+@helper
+def finish(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
+    _add_equilibrium(form, bundle, bundle.first, bundle.last, 1.0)
+    return 0.0
+
+
+@helper
+def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
+    stride, first, last = bundle.stride, bundle.first, bundle.last
+    margin = np.uint64(GHOSTS) * stride
+    for side in range(2):
+        if bundle.ends[side] == MEASURED:  # The data holds speed, not excess.
+            begin = last if side else first - margin
+            _add_equilibrium(form, bundle, begin, begin + margin, -1.0)
+    unload(bundle)
+    curve = load(bundle.constants, 1.0)
+    u, share, limit = bundle.cells[0], bundle.cells[-2], bundle.cells[-1]
+    excess, sent = bundle.work[1], bundle.work[SENT]
+    wave, pace, scale = bundle.work[4], bundle.work[5], like(curve.jam, ratio)
+    for i in with_ghosts(bundle):
+        density = _in_open_part(u[i], share[i])
+        speed = excess[i] + _equilibrium(form, curve, density)
+        pace[i] = scale * clip(speed, ZERO, limit[i])
+        wave[i] = scale * (excess[i] + form.slope(curve, min(density, curve.jam)))
+    for i in range(last, last + stride):
+        sent[i] = ZERO
+    for i in range(first - stride, last):
+        edge = scheme.edges(u, i, stride, pace[i])[1]
+        onward = i + stride
+        lean = ONE
+        if scheme.PREDICTS:
+            edge -= u[i] * scheme.rise(pace, i, stride)
+            lean += clip(wave[onward], -ONE, ONE)
+        speed = pace[onward] - lean * scheme.rise(pace, onward, stride)
+        # Into fewer lanes, no more enters than they can hold at that speed.
+        edge = min(edge, share[onward] * _in_open_part(edge, share[i]))
+        sent[i] = clip(edge * max(speed, ZERO), ZERO, u[i])
+    carry(scheme, bundle)
+    return 0.0
+
+
+@inline
+def _measured_excess(form: Any, sheet: Sheet, side: int, row: int) -> float:
+    """The excess that a detector sees at this end, or zero."""
+    density, momentum = sheet.measured[side, 0, row], sheet.measured[side, 1, row]
+    if sheet.ends[side] != MEASURED or density <= vacuum(density):
+        return 0.0
+    return momentum / density - speed_at(form, load(sheet.along, 1.0), density)
+
+
+@helper
+def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
+    """Relax toward the closure, shifted to pass through what the detectors measure."""
+    curve, size = load(sheet.along, 1.0), sheet.state.shape[2]
+    lost = -np.expm1(-dt * sheet.options[RELAXATION_RATE])
+    for row in range(sheet.state.shape[1]):
+        u, momentum = sheet.state[0, row], sheet.state[1, row]
+        share = sheet.state[-2, row]
+        upstream = _measured_excess(form, sheet, 0, row)
+        downstream = _measured_excess(form, sheet, 1, row)
+        for i in range(size):
+            shift = upstream + (downstream - upstream) * (i + 1) / (size + 1)
+            wanted = _equilibrium(form, curve, _in_open_part(u[i], share[i])) + shift
+            momentum[i] += lost * (u[i] * wanted - momentum[i])
+        if sheet.options[VISCOSITY] > 0:
+            _diffuse(sheet, row, sheet.options[VISCOSITY] * dt / sheet.dx**2)
+    return 0.0
+
+
+@helper
+def _diffuse(sheet: Sheet, row: int, number: float) -> None:
+    """One implicit step of ρ ∂t v = ∂x(ν ρ ∂x v), by the Thomas algorithm."""
+    u, momentum = sheet.state[0, row], sheet.state[1, row]
+    lean, rest, size = sheet.work[0, row], sheet.work[1, row], len(u)
+    before, speed_before = _beyond(sheet, 0, row)
+    after, speed_after = _beyond(sheet, 1, row)
+    # Speed i is rest[i] + lean[i] × speed i + 1. Vacuum passes nothing on.
+    behind, leaning, resting = number * min(before, u[0]), 0.0, speed_before
+    for i in range(size):
+        ahead = number * min(u[i], u[i + 1] if i + 1 < size else after)
+        weight = 1 / (max(u[i], vacuum(u[i])) + ahead + behind * (1 - leaning))
+        leaning, resting = ahead * weight, (momentum[i] + behind * resting) * weight
+        lean[i], rest[i], behind = leaning, resting, ahead
+    speed = speed_after
+    for i in range(size - 1, -1, -1):
+        speed = rest[i] + lean[i] * speed
+        momentum[i] = u[i] * speed
+
+
+@inline
+def _beyond(sheet: Sheet, side: int, row: int) -> tuple[float, float]:
+    """Density and speed beyond an end; vacuum where they are not known."""
+    if sheet.ends[side] == MEASURED:
+        density, momentum = sheet.measured[side, 0, row], sheet.measured[side, 1, row]
+    elif sheet.ends[side] == PERIODIC:
+        density, momentum = sheet.state[0, row, side - 1], sheet.state[1, row, side - 1]
+    else:
+        return 0.0, 0.0
+    return np.float64(density), np.float64(per_vehicle(momentum, density))
+
+
+TRANSPORT = Transport(survey, transfer, finish)

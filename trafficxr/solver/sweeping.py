@@ -1,0 +1,136 @@
+"""A sweep: every line in one direction advances by the same time."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from trafficxr.compiling import helper, inline
+from trafficxr.solver.arithmetic import HUGE
+from trafficxr.solver.ghosts import extend, impose
+from trafficxr.solver.hooks import call
+from trafficxr.solver.layout import FASTEST, GHOSTS, HIGHEST, LOWEST, MEASURED, Bundle
+from trafficxr.solver.problem import ENTERED, LEFT, Problem, Shared, Worker
+from trafficxr.solver.ramps import exchange
+from trafficxr.solver.stepping import step
+
+
+@inline
+def count_steps(duration: float, longest: float) -> int:
+    """The fewest equal steps; rounding must not add one."""
+    return max(math.ceil(duration / longest * (1 - 1e-12)), 1)
+
+
+@inline
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inline
+def _move_cells(
+    plane: np.ndarray, buffer: np.ndarray, place: Any, along: bool, inward: bool
+) -> None:
+    """Copy lines between a (y, x) plane and a bundle's interleaved buffer."""
+    line, width, backwards = place
+    size = plane.shape[1 if along else 0]
+    if not along:
+        for cell in range(size):
+            there = size - 1 - cell if backwards else cell
+            row = plane[there, line : line + width]
+            packed = buffer[cell * width : (cell + 1) * width]
+            _copy(row if inward else packed, packed if inward else row)
+    elif width == 1 and not backwards:
+        row, packed = plane[line], buffer[:size]
+        _copy(row if inward else packed, packed if inward else row)
+    else:
+        for k in range(width):
+            row = plane[line + k]
+            i = np.uint64(k + (size - 1) * width * backwards)
+            for cell in range(size):
+                if inward:
+                    buffer[i] = row[cell]
+                else:
+                    row[cell] = buffer[i]
+                i += np.uint64(-width if backwards else width)
+
+
+@helper
+def sweep(
+    problem: Problem,
+    shared: Shared,
+    worker: Worker,
+    run: int,
+    along: bool,
+    time: float,
+    duration: float,
+) -> None:
+    """Advance this worker's share of the lines along the road, or of those across."""
+    direction = problem.along if along else problem.across
+    planes, rows, columns = shared.state.shape
+    size, lines = (columns, rows) if along else (rows, columns)
+    variables, backwards = problem.initial.shape[1], direction.backwards[run]
+    ends = (direction.ends[1], direction.ends[0]) if backwards else direction.ends
+    is_measured = ends[0] == MEASURED or ends[1] == MEASURED
+    known, table = problem.measurements, problem.measurements.table[run]
+    bundles = -(-lines // direction.width)
+    begin = bundles * worker.rank // worker.team
+    for index in range(begin, bundles * (worker.rank + 1) // worker.team):
+        line = index * direction.width
+        width = min(direction.width, lines - line)
+        first = -(-GHOSTS * width // 16) * 16  # aligned for vector loads
+        bundle = Bundle(
+            direction.constants[run],
+            problem.options[run],
+            worker.cells,
+            worker.flux,
+            worker.work,
+            worker.extremes,
+            np.uint64(width),
+            np.uint64(first),
+            np.uint64(first + size * width),
+            variables,
+            ends,
+            direction.spacing,
+        )
+        place, data = (
+            (line, width, backwards),
+            (known.times[table], known.ghosts[table], line),
+        )
+        for plane in range(planes):
+            _move_cells(
+                shared.state[plane], worker.cells[plane, first:], place, along, True
+            )
+        extend(bundle, planes)
+        extremes = worker.extremes
+        extremes[LOWEST], extremes[HIGHEST], extremes[FASTEST] = HUGE, -HUGE, 0.0
+        if is_measured:
+            _copy(known.extremes[table], extremes)
+            impose(bundle, data[0], data[1], time, line)
+        fastest = max(call(direction.survey, bundle, 0.0), 1e-30)
+        steps = count_steps(duration, problem.cfl * direction.spacing / fastest)
+        dt = duration / steps
+        for k in range(steps):
+            now = time + k * dt
+            step(
+                bundle, direction.transfer, problem.stages, worker.stages, data, now, dt
+            )
+            if along:
+                _count_crossings(bundle, shared.ledger, line)
+                if len(problem.road.ramps):
+                    exchange(bundle, problem.road, shared.ramps, dt)
+        if direction.finish:
+            call(direction.finish, bundle, 0.0)
+        for plane in range(variables):
+            _move_cells(
+                shared.state[plane], worker.cells[plane, first:], place, along, False
+            )
+
+
+@inline
+def _count_crossings(bundle: Bundle, ledger: np.ndarray, line: int) -> None:
+    flux = bundle.flux[0]
+    entered, left = ledger[ENTERED, line:], ledger[LEFT, line:]
+    for k in range(bundle.stride):
+        entered[k] += flux[bundle.first + k]
+        left[k] += flux[bundle.last + k]

@@ -1,0 +1,109 @@
+"""The distance between a forecast and what happened."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from trafficxr import checks, schema
+from trafficxr.errors import InputError, warn
+from trafficxr.fields.grid import Grid
+from trafficxr.models.lwr import LWR
+from trafficxr.simulation.result import recorded_model
+from trafficxr.units import PER_KM
+from trafficxr.validation.observed import along_road, observed
+
+NORMS = {
+    "relative_l1": "relative L1 error",
+    "l1": "L1 error",
+    "l2": "root-mean-square error",
+    "max": "largest error",
+}
+
+
+def error(
+    run: xr.Dataset,
+    truth: xr.Dataset,
+    *,
+    norm: str = "relative_l1",
+    variable: str = "density",
+    bandwidth: Any = None,
+) -> xr.DataArray:
+    """How far this run is from what happened, at each of its times.
+
+    If only one of the two is 2D, it is integrated over y. A lazy run gives a lazy
+    error, so a large study can be reduced without keeping its fields.
+
+    Parameters
+    ----------
+    truth
+        Trajectories or a field, as for `observed`.
+    norm
+        ``"relative_l1"`` is Σ|forecast − observed| / Σ|observed|. ``"l1"`` is the
+        integral of |forecast − observed|, in vehicles; for a speed, its mean. ``"l2"``
+        is the root of the mean square and ``"max"`` the largest difference.
+    variable
+        ``"density"``, ``"speed_x"`` or ``"speed_y"``.
+    bandwidth
+        As for `observed`.
+
+    Examples
+    --------
+    >>> traj = txr.load_sample()
+    >>> run = traj.traffic.density(time=300).traffic.simulate(txr.ARZ(txr.A3.flux_x), 1)
+    >>> run.traffic.error(traj).sel(time=300).item()
+    0.0
+    """
+    norm = checks.one_of("norm", str(norm).lower().replace(" ", "_"), NORMS)
+    real = observed(run, truth, variable=variable, bandwidth=bandwidth)
+    if variable not in run:
+        run = run.assign({variable: closure_speed(run, variable)})
+    if "y" not in real.dims:
+        run = along_road(run)
+    return distance(run[variable], real, norm, Grid.of(run))
+
+
+def closure_speed(run: xr.Dataset, variable: str = "speed_x") -> xr.DataArray:
+    """The speed that the closure gives each cell of a first-order run."""
+    model = recorded_model(run)
+    closure = model.flux_x if variable == "speed_x" else model.flux_y
+    if closure is None:
+        raise InputError(
+            f"This run has no {variable}, and its model no closure for it."
+        )
+    if "y" not in run["density"].dims:
+        return closure.speed(run["density"])
+    width = Grid.of(run).width if model.width is None else model.width
+    seen = run["density"] if isinstance(model, LWR) else run["density"].mean("y")
+    return closure.speed(seen * width)
+
+
+def distance(
+    forecast: xr.DataArray, real: xr.DataArray, norm: str, grid: Grid
+) -> xr.DataArray:
+    """One of `NORMS` over x and y, on the cells that both have."""
+    space, is_density = list(grid.dims), forecast.name == "density"
+    gap = abs(forecast - real)
+    units = schema.describe(str(forecast.name), per_width=grid.y is not None)["units"]
+    if norm == "relative_l1":
+        result, units = _ratio(gap.sum(space, skipna=False), abs(real).sum(space)), "1"
+    elif norm == "l1" and is_density:
+        result, units = gap.sum(space, skipna=False) * (grid.dx * grid.dy * PER_KM), "1"
+    elif norm == "l1":
+        result = gap.mean(space, skipna=False)
+    elif norm == "l2":
+        result = (gap**2).mean(space, skipna=False) ** 0.5
+    else:
+        result = gap.max(space, skipna=False)
+    result.attrs = schema.labels(units, f"{NORMS[norm]} of {forecast.name}")
+    return result.rename(norm)
+
+
+def _ratio(gap: xr.DataArray, total: xr.DataArray) -> xr.DataArray:
+    ratio = (gap / total.where(total > 0, 1)).where((total > 0) | (gap == 0), np.inf)
+    if not ratio.chunks and np.isinf(ratio).any():
+        warn(
+            "The observed road is empty at some times and the forecast is not, so the "
+            "relative error there is infinite. norm='l1' is always finite."
+        )
+    return ratio

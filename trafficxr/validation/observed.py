@@ -1,0 +1,157 @@
+"""What really happened, on a run's own grid and times."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from trafficxr import checks, schema
+from trafficxr.errors import InputError, warn
+from trafficxr.fields.density import check_bandwidth, estimate
+from trafficxr.fields.grid import PAPER_BANDWIDTH, Grid, recorded_bandwidth, start_times
+from trafficxr.trajectories.tracks import INSTANT, Tracks
+
+VARIABLES = ("density", "speed_x", "speed_y")
+
+
+def observed(
+    run: xr.Dataset,
+    truth: xr.Dataset,
+    *,
+    variable: str = "density",
+    bandwidth: Any = None,
+) -> xr.DataArray:
+    """The observed field on this run's grid and times.
+
+    Parameters
+    ----------
+    truth
+        Trajectories, of which the kernel estimate is taken, or a field, which is
+        interpolated onto the cells that it covers. A 2D field is integrated over y for
+        a 1D run; a 1D field stays 1D.
+    variable
+        ``"density"``, ``"speed_x"`` or ``"speed_y"``.
+    bandwidth
+        For trajectories; by default the one that the run started from.
+
+    Examples
+    --------
+    >>> traj = txr.load_sample()
+    >>> field = traj.traffic.density(time=[300, 301], x=(100, 180))
+    >>> field.traffic.observed(traj).equals(field.density)
+    True
+    """
+    checks.one_of("variable", variable, VARIABLES)
+    if schema.require(truth, "A comparison", "trajectories", "field") == "field":
+        return _interpolated(run, truth, variable)
+    widths = (
+        recorded_bandwidth(run) if bandwidth is None else check_bandwidth(bandwidth)
+    )
+    if widths is None:
+        widths = PAPER_BANDWIDTH
+        warn(f"The run does not record its kernel: using bandwidth={widths}.")
+    grid, times, tracks = Grid.of(run), start_times(run), Tracks.of(truth)
+    flat = np.ravel(times.values).astype(float)
+    tracks.require_recorded(flat)
+    chunks = None
+    if run["density"].chunks:
+        sizes = run["density"].chunksizes
+        chunks = (
+            max(sizes[times.dims[0]]) * flat.size // len(times) if times.ndim else 1
+        )
+    planes = estimate(
+        tracks, flat, grid, widths, speeds=variable != "density", chunks=chunks
+    )
+    values = planes[VARIABLES.index(variable)].reshape(times.shape + grid.shape)
+    dims = (*times.dims, *grid.dims)
+    return xr.DataArray(
+        grid.labelled_order(values),
+        {name: c for name, c in run.coords.items() if set(c.dims) <= set(dims)},
+        dims,
+        name=variable,
+        attrs=schema.describe(variable, per_width=grid.y is not None),
+    )
+
+
+def along_road(field: xr.Dataset) -> xr.Dataset:
+    """A field integrated over y, with density-weighted speeds."""
+    density = field["density"]
+    if "y" not in density.dims:
+        return field
+    total = density.sum("y", skipna=False)
+    merged = {"density": total * schema.spacing(field, "y")}
+    for name in set(VARIABLES[1:]) & set(field.data_vars):
+        flow = (field[name] * density).sum("y", skipna=False)
+        merged[name] = flow / total.where(total > 0, 1)
+    labelled = {
+        n: v.drop_attrs().assign_attrs(schema.describe(n)) for n, v in merged.items()
+    }
+    return xr.Dataset(labelled, attrs=field.attrs)
+
+
+def _interpolated(run: xr.Dataset, truth: xr.Dataset, variable: str) -> xr.DataArray:
+    if variable not in truth:
+        raise InputError(f"The observed field has no {variable}.")
+    if "y" not in run["density"].dims:
+        truth = along_road(truth)
+    values = _at_times(truth[variable], run)
+    for dim in sorted({"x", "y"} & set(values.dims)):
+        have, want = values[dim].values, run[dim].values
+        slack = 5e-3 * schema.spacing(run, dim)
+        want = want[(want >= have.min() - slack) & (want <= have.max() + slack)]
+        if not want.size:
+            raise InputError(f"The observed field and the run share no range of {dim}.")
+        values = _resample(values, dim, xr.DataArray(want, dims=dim), slack)
+        values = values.assign_coords({dim: (dim, want, schema.describe(dim))})
+    if not values.chunks and not np.isfinite(values).all():
+        raise InputError(
+            f"The observed {variable} holds NaN where the run meets it. Fill "
+            "the gaps, or select the part that was measured."
+        )
+    return values
+
+
+def _at_times(values: xr.DataArray, run: xr.Dataset) -> xr.DataArray:
+    if "time" not in values.coords:
+        return values  # A steady state.
+    wanted = run["time"] if "time" in run.coords else xr.DataArray(0.0)
+    if values["time"].ndim == 0:
+        values = values.expand_dims("time")
+    if "time" not in values.dims:
+        if values["time"].variable.broadcast_equals(wanted.variable):
+            return values
+        raise InputError("The observed field has other starts or leads than the run.")
+    first, last = values["time"].values.min(), values["time"].values.max()
+    outside = wanted.values[
+        (wanted.values < first - INSTANT) | (wanted.values > last + INSTANT)
+    ]
+    if outside.size:
+        raise InputError(
+            f"The time {outside.flat[0]:g} s is outside the observed field, which runs "
+            f"from {first:g} to {last:g} s. Select the run's times with .sel(time=...)."
+        )
+    values = values.drop_vars("lead", errors="ignore")
+    return _resample(values, "time", wanted, INSTANT).assign_coords(wanted.coords)
+
+
+def _resample(
+    values: xr.DataArray, dim: str, wanted: xr.DataArray, slack: float
+) -> xr.DataArray:
+    """Interpolate linearly, but take a value as it is where the places agree."""
+    order = np.argsort(values[dim].values)
+    have = values[dim].values[order]
+    position = np.interp(wanted.values, have, np.arange(have.size))
+    nearest = np.rint(position).astype(int)
+    position = np.where(
+        np.abs(have[nearest] - wanted.values) <= slack, nearest, position
+    )
+
+    def pick(rank: np.ndarray) -> xr.DataArray:
+        index = xr.Variable(wanted.dims, order[rank.astype(int)])
+        return values.drop_vars(dim).isel({dim: index})
+
+    below = pick(np.floor(position))
+    if not (position % 1).any():
+        return below
+    way = xr.Variable(wanted.dims, position % 1)
+    return below.copy(data=(below + (pick(np.ceil(position)) - below) * way).data)
