@@ -119,7 +119,7 @@ def recording(fcd: pd.DataFrame) -> pd.DataFrame:
         {
             "vehicle": fcd.vehicle_id,
             "time": (fcd.timestep_time - WARM_UP).round(1),
-            "x": (fcd.vehicle_x - length / 2 - VIEW[0]).round(2),
+            "x": (fcd.vehicle_x - length / 2 - VIEW[0]).round(2) + 0.0,
             "y": y.round(2),
             "length": length,
             "width": width,

@@ -27,6 +27,7 @@ from trafficxr.validation.calibrate import calibrate
 from trafficxr.validation.congestion import congestion
 from trafficxr.validation.error import error
 from trafficxr.validation.observed import observed
+from trafficxr.validation.travel_time import travel_time
 from trafficxr.validation.validate import validate
 
 Arguments = ParamSpec("Arguments")
@@ -85,3 +86,4 @@ class TrafficAccessor:
     validate = _method(validate, "trajectories")
     calibrate = _method(calibrate, "trajectories", "field")
     congestion = _method(congestion, "field")
+    travel_time = _method(travel_time, "field", "trajectories")

@@ -40,7 +40,7 @@ def literal(text: Any) -> str:
 
 
 def panels(
-    ax: Any, rows: int, columns: int, size: tuple[float, float], **options: Any
+    ax: Any, rows: int, columns: int, size: Any = None, **options: Any
 ) -> list[Axes]:
     """The caller's axes, or those of a new figure, in reading order."""
     if ax is None:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from trafficxr import checks, schema
 from trafficxr.errors import InputError
+from trafficxr.validation.observed import VARIABLES, along_road, observed
 
 
 def single(field: xr.Dataset, *, keep: Collection[str] = ()) -> xr.Dataset:
@@ -44,18 +45,26 @@ def at_times(field: xr.Dataset, time: Any, most: int) -> xr.Dataset:
     return field.isel(time=np.abs(stored - wanted[:, None]).argmin(axis=1))
 
 
-def along_road(field: xr.Dataset, variable: str = "density") -> xr.DataArray:
+def all_lanes(field: xr.Dataset, variable: str = "density") -> xr.DataArray:
     """A variable for all lanes together; a speed is NaN where the road is empty."""
-    known = [name for name in ("density", "speed_x", "speed_y") if name in field]
-    values = field[checks.one_of("variable", variable, known)]
-    density = field["density"]
-    if variable == "density":
-        flat = "y" not in values.dims
-        return values if flat else values.sum("y") * schema.spacing(field, "y")
-    if "y" not in values.dims:
-        return values.where(density > 0)
-    total = density.sum("y")
-    return (values * density).sum("y") / total.where(total > 0)
+    checks.one_of("variable", variable, [name for name in VARIABLES if name in field])
+    road = along_road(field[list({"density", variable})])
+    values = road[variable]
+    return values if variable == "density" else values.where(road["density"] > 0)
+
+
+def beside(
+    run: xr.Dataset, truth: xr.Dataset, variable: str = "density"
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """A run and what happened, on the cells and in the dimensions that both have."""
+    real = xr.Dataset(
+        {name: observed(run, truth, variable=name) for name in {"density", variable}}
+    )
+    if "y" not in real.dims:
+        run = along_road(run)
+    if "time" not in real.dims:
+        real = real.expand_dims(time=run["time"].values)
+    return run.sel({dim: real[dim] for dim in ("x", "y") if dim in real.dims}), real
 
 
 def extent(field: xr.Dataset, name: str) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from trafficxr import schema
 from trafficxr.plotting.axes import AREA_DENSITY, DENSITY_MAP, DIFFERENCE_MAP, drawn
-from trafficxr.plotting.frames import at_times, single
+from trafficxr.plotting.frames import at_times, beside, single
 from trafficxr.plotting.road import Outlines, add_scale, draw_road, road_panels
 from trafficxr.plotting.time_space import compare_time_space
 
@@ -39,14 +39,13 @@ def comparison(
 ) -> Any:
     """The initial, simulated and observed density, and the difference."""
     run = single(run)
-    if "y" not in run["density"].dims:
-        run = run if time is None else run.sel(time=slice(None, time))
-        return compare_time_space(run, run.traffic.observed(observed), ax)
-    end = at_times(run, time, 1).isel(time=[-1])
-    first, last = float(run["time"][0]), float(end["time"][0])
+    last = float(at_times(run, time, 1)["time"][-1])
+    if "y" not in run["density"].dims or "y" not in observed.coords:
+        return compare_time_space(*beside(run.sel(time=slice(last)), observed), ax)
+    end, real = beside(run.sel(time=[last]), observed)
+    run, first = run.sel(x=end["x"], y=end["y"]), float(run["time"][0])
     initial, simulated, truth = (
-        field["density"].isel(time=0).compute()
-        for field in (run, end, end.traffic.observed(observed))
+        field["density"].isel(time=0).compute() for field in (run, end, real)
     )
     axes = road_panels(ax, run, 4)
     colours = density_colours(initial, simulated, truth)

@@ -11,7 +11,7 @@ from trafficxr import schema
 from trafficxr.errors import InputError
 from trafficxr.io.atomic import replacing
 from trafficxr.plotting.axes import AREA_DENSITY, COLOURS, LABELS, panels
-from trafficxr.plotting.frames import single
+from trafficxr.plotting.frames import beside, single
 from trafficxr.plotting.maps import density_colours
 from trafficxr.plotting.road import Outlines, add_scale, draw_road, road_panels
 
@@ -37,7 +37,8 @@ def movie(field: xr.Dataset, observed: xr.Dataset | None, fps: float) -> Movie:
         raise InputError("An animation needs several times: pass every= to simulate.")
     shown = {"": field}
     if observed is not None:
-        shown = {"simulated": field, "observed": field.traffic.observed(observed)}
+        field, real = beside(field, observed)
+        shown = {"simulated": field, "observed": real}
     densities = {
         name: each["density"].transpose("time", ..., "x").compute()
         for name, each in shown.items()

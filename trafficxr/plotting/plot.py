@@ -139,7 +139,9 @@ def _choices(ds: xr.Dataset) -> dict[str, Callable[..., Any]]:
 
 def _usual(ds: xr.Dataset, choices: Mapping[str, Any], observed: Any) -> str:
     if "horizon" in choices:
-        return "horizon" if "horizon" in ds.coords else "sensitivity"
+        parameters = set(ds.dims) - {"model", "start", "horizon"}
+        swept = len(parameters) == 2 or "horizon" not in ds.coords
+        return "sensitivity" if swept else "horizon"
     if "map" not in choices:
         return next(iter(choices))
     dims = {dim for dim, size in ds["density"].sizes.items() if size > 1}

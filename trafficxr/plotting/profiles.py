@@ -7,7 +7,7 @@ import xarray as xr
 
 from trafficxr.closures.display import INTERVAL
 from trafficxr.plotting.axes import COLOURS, LABELS, panels
-from trafficxr.plotting.frames import along_road, at_times, single
+from trafficxr.plotting.frames import all_lanes, at_times, beside, single
 
 
 def profile(
@@ -22,11 +22,11 @@ def profile(
     field = single(field, keep={"sample"})
     band = "sample" in field.dims
     field = at_times(field, time, 1 if band or observed is not None else 3)
-    values = along_road(field, variable).transpose("time", ..., "x").compute()
+    values = all_lanes(field, variable).transpose("time", ..., "x").compute()
     truth = None
     if observed is not None:
         one = field.isel(sample=0, missing_dims="ignore")
-        truth = along_road(one.traffic.observed(observed), variable)
+        truth = all_lanes(beside(one, observed, variable)[1], variable)
     (ax,) = panels(ax, 1, 1, (9, 3.4))
     for (index, line), colour in zip(enumerate(values), cycle(COLOURS)):
         text = f"t = {float(line['time']):.10g} s"
@@ -37,7 +37,7 @@ def profile(
         ax.plot(field["x"], line, color=colour, label=text)
         if truth is not None:
             shade = "black" if len(values) == 1 else colour
-            ax.plot(field["x"], truth.isel(time=index), ":", c=shade, label="observed")
+            ax.plot(truth["x"], truth.isel(time=index), ":", c=shade, label="observed")
     ax.margins(x=0)
     ax.set(xlabel=LABELS["x"], ylabel=LABELS[variable])
     ax.set_ylim(bottom=min(0, ax.dataLim.ymin))

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.collections import PolyCollection
@@ -27,15 +28,33 @@ def road_panels(ax: Any, field: xr.Dataset, rows: int) -> list[Any]:
         )
     length, width = (np.ptp(extent(field, name)) for name in "xy")
     stretch = float(np.ceil(length / width / _LONGEST))
-    height = min(8.2 * stretch * width / length, 3)
-    size = min(9, 2.5 + height * length / width), 1.2 + rows * (height + 0.36)
-    axes = panels(ax, rows, 1, size, sharex=True)
+    shape = stretch * width / length
+    height = min(8 * shape, 3)
+    axes = panels(_stack(rows, height / shape, height) if ax is None else ax, rows, 1)
     for panel in axes:
         panel.set(aspect=stretch, ylabel=LABELS["y"])
         panel.locator_params(axis="y", nbins=2 if height < 0.8 else 4)
     note = f"; y is stretched {stretch:g} times" if stretch > 1 else ""
     axes[-1].set_xlabel(LABELS["x"] + note)
     return axes
+
+
+def _stack(rows: int, width: float, height: float) -> Any:
+    """Panels of this size in inches. Automatic layout copes badly with thin ones."""
+    above, below, between = 0.35, 1.25, 0.4
+    across = max(width + 1.2, 6.5)
+    down = above + rows * height + (rows - 1) * between + below
+    left = (across - width + 0.4) / 2
+    margins = {
+        "left": left / across,
+        "right": (left + width) / across,
+        "bottom": below / down,
+        "top": 1 - above / down,
+        "hspace": between / height,
+    }
+    return plt.subplots(rows, figsize=(across, down), sharex=True, gridspec_kw=margins)[
+        1
+    ]
 
 
 def draw_road(ax: Any, density: xr.DataArray, title: str, **colours: Any) -> Any:

@@ -8,18 +8,11 @@ import xarray as xr
 from trafficxr import checks
 from trafficxr.errors import InputError
 from trafficxr.plotting.axes import COLOURS, GREY, label, literal, panels
+from trafficxr.validation.error import NORMS
+from trafficxr.validation.error import error as run_error
+from trafficxr.validation.trials import BASELINES
 
-_BASELINES = {
-    "persistence": ":",
-    "constant velocity": "--",
-    "constant velocity along x": "-.",
-}
-_NORMS = {
-    "relative_l1": "relative L1 error",
-    "l1": "L1 error",
-    "l2": "L2 error",
-    "max": "largest error",
-}
+_DASHES = dict(zip(BASELINES, cycle([":", "--", "-."])))
 
 
 def horizon(scores: xr.Dataset, *, norm: str | None = None, ax: Any = None) -> Any:
@@ -35,8 +28,8 @@ def horizon(scores: xr.Dataset, *, norm: str | None = None, ax: Any = None) -> A
     for line in error.mean(others).transpose("model", "horizon"):
         name = str(line["model"].item()) if "model" in line.coords else "model"
         style: dict[str, Any] = (
-            {"color": GREY, "ls": _BASELINES[name], "marker": "."}
-            if name in _BASELINES
+            {"color": GREY, "ls": _DASHES[name], "marker": "."}
+            if name in _DASHES
             else {"color": next(colours), "marker": "o", "ms": 4, "zorder": 3}
         )
         ax.plot(line["horizon"], line, label=literal(name), **style)
@@ -60,9 +53,10 @@ def sensitivity(
             raise InputError(
                 "A run's sensitivity needs observed=, to score it against."
             )
-        name = norm or "relative_l1"
-        ds = ds.traffic.error(observed, norm=name).to_dataset(name=name)
+        ds = run_error(ds, observed, norm=norm or "relative_l1").to_dataset()
     error = _error(ds, norm)
+    if "model" in error.dims:
+        error = error.isel(model=~error["model"].isin(list(BASELINES)).values)
     error = error.isel({d: -1 for d in ("time", "lead", "horizon") if d in error.dims})
     error = (error.mean("start") if "start" in error.dims else error).squeeze()
     if error.ndim != 2:
@@ -87,7 +81,7 @@ def _error(scores: xr.Dataset, norm: str | None) -> xr.DataArray:
     names = [str(name) for name in scores.data_vars]
     usual = "relative_l1" if "relative_l1" in names else names[0]
     name = checks.one_of("norm", norm or usual, names)
-    return scores[name].rename(_NORMS.get(name, name)).compute()
+    return scores[name].rename(NORMS.get(name, name)).compute()
 
 
 def _parameter(error: xr.DataArray, dim: Any) -> xr.DataArray:

@@ -13,7 +13,7 @@ from trafficxr.plotting.axes import (
     drawn,
     panels,
 )
-from trafficxr.plotting.frames import along_road, single
+from trafficxr.plotting.frames import all_lanes, single
 
 
 def time_space(field: xr.Dataset, *, variable: str = "density", ax: Any = None) -> Any:
@@ -54,7 +54,7 @@ def _over_time(field: xr.Dataset, variable: str) -> xr.DataArray:
             "A time-space diagram needs several times: pass every= to simulate, or "
             "use kind='profile'."
         )
-    return along_road(field, variable).sortby("time").transpose("x", "time").compute()
+    return all_lanes(field, variable).sortby("time").transpose("x", "time").compute()
 
 
 def _signed(values: xr.DataArray) -> dict[str, Any]:

@@ -1,0 +1,107 @@
+"""``trafficxr analyze``: from a file of trajectories to a report."""
+
+import argparse
+import textwrap
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from trafficxr import checks
+from trafficxr.cli.reading import add_reading_options, read
+from trafficxr.errors import InputError, TrafficWarning
+from trafficxr.report import findings
+from trafficxr.report.analysis import Analysis, analyze
+
+_EXAMPLE = """examples:
+  trafficxr analyze recording.csv
+  trafficxr analyze us101.txt --lanes 5 --section 150 400 --out us101"""
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "analyze",
+        help="fit, forecast, score and write a report",
+        description="Measure the diagrams, fit the flow curve, score the forecasts of\n"
+        "every model beside the baselines, and write the results and report.html.",
+        epilog=_EXAMPLE,
+    )
+    parser.add_argument(
+        "--lanes",
+        type=int,
+        metavar="N",
+        help="number of lanes (default: from the data)",
+    )
+    parser.add_argument(
+        "--section",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="stretch of road, in m (default: where most vehicles are seen)",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("trafficxr-out"),
+        metavar="DIR",
+        help="folder to write to (default: %(default)s)",
+    )
+    add_reading_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.lanes is not None:
+        checks.positive("--lanes", args.lanes)
+    section = args.section and checks.interval("--section", args.section)
+    if args.out.exists() and not args.out.is_dir():
+        raise InputError(f"--out must be a folder, but {args.out} is a file.")
+    # The findings repeat every warning of the reader.
+    with warnings.catch_warnings(action="ignore", category=TrafficWarning):
+        traj = read(args)
+    analysis = analyze(traj, lanes=args.lanes, section=section)
+    _print(analysis)
+
+    import matplotlib
+
+    matplotlib.use("agg")  # No window may open.
+    from trafficxr.report.outputs import write
+
+    *others, report = write(analysis, args.out, Path(args.file).name)
+    print(f"\nWrote {args.out / report}, and beside it")
+    print(_wrapped(", ".join(others), "  "))
+
+
+def _print(analysis: Analysis) -> None:
+    model, errors = analysis.curve.model, findings.mean_errors(analysis)
+    print("Recording")
+    for sentence in findings.recording(analysis):
+        print(_wrapped(sentence, "  "))
+    _table("\nSettings", findings.settings(analysis))
+    rows = [("along", repr(model.flux_x))]
+    if model.fit is not None:
+        misses = f"{model.fit.error_x:.3f} along, {model.fit.error_y:.3f} across"
+        rows += [("across", repr(model.flux_y)), ("fit error", misses)]
+    rows += [(name, f"{v} ({trust})") for name, v, trust in analysis.curve.figures]
+    _table("\nFitted model" if model.fit else "\nAssumed model", rows)
+    rows = [("", "  ".join(f"{h:>3g} s" for h in errors["horizon"].values))]
+    for name, row in zip(errors["model"].values, errors.values, strict=True):
+        rows.append((name, "  ".join(f"{error:5.3f}" for error in row)))
+    _table("\nForecast error (relative L1, mean over the starts)", rows)
+    print(_wrapped(findings.verdict(analysis), "  "))
+    print("\nWhat not to trust")
+    for caution in findings.cautions(analysis):
+        print(_wrapped(caution, "  - "))
+
+
+def _table(title: str, rows: Iterable[tuple[str, str]]) -> None:
+    rows = list(rows)
+    width = max(len(name) for name, _ in rows)
+    print(title)
+    for name, text in rows:
+        print(_wrapped(text, f"  {name:<{width}}  "))
+
+
+def _wrapped(text: str, head: str) -> str:
+    indent = " " * len(head)
+    return textwrap.fill(text, 100, initial_indent=head, subsequent_indent=indent)

@@ -1,0 +1,81 @@
+"""The whole chain on one recording: diagram, flow curve, forecasts and their scores."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+import trafficxr as txr
+from trafficxr.errors import TrafficWarning
+from trafficxr.report.curve import Curve, choose_curve
+from trafficxr.report.plan import Bounds, Plan, make_plan
+from trafficxr.trajectories.straighten import needs_straightening
+
+#: Length of a diagram's sections, in m: that of the paper's road.
+SECTION = 80.0
+#: Time between the stored frames of the forecast, in s.
+_EVERY = 0.1
+
+
+@dataclass(frozen=True)
+class Analysis:
+    #: The whole recording, in road coordinates.
+    traj: xr.Dataset
+    straightened: bool
+    plan: Plan
+    diagram: xr.Dataset
+    curve: Curve
+    scores: xr.Dataset
+    #: The names of the models, the best first. The other scores are baselines.
+    ranking: list[str]
+    #: The best model's forecast from the start at which its error is the median.
+    forecast: xr.Dataset
+    #: What the steps warned of.
+    warnings: list[str]
+
+
+def analyze(
+    traj: xr.Dataset, *, lanes: int | None = None, section: Bounds | None = None
+) -> Analysis:
+    """Do the main job, with every setting that is not given taken from the data."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", TrafficWarning)
+        # LWR always says so of single vehicles, and the findings explain it.
+        warnings.filterwarnings("ignore", "The initial density reaches")
+        analysis = _analyze(traj, lanes, section)
+    said = (str(each.message) for each in caught if each.category is TrafficWarning)
+        # LWR always says so of single vehicles, and the findings explain it.
+        warnings.filterwarnings("ignore", "The initial density reaches")
+    return replace(analysis, warnings=list(dict.fromkeys(said)))
+
+
+def _analyze(traj: xr.Dataset, lanes: int | None, section: Bounds | None) -> Analysis:
+    straightened = needs_straightening(traj)
+    if straightened:
+        traj = traj.traffic.straighten()
+    plan = make_plan(traj, lanes, section)
+    part = traj.traffic.section(x=plan.section)
+    diagram = part.traffic.diagram(window=plan.window, dx=SECTION)
+    curve = choose_curve(diagram, plan, part.sizes["vehicle"])
+
+    along, across = curve.model.flux_x, curve.model.flux_y
+    models = {
+        "LWR": curve.model,
+        "NonlocalLWR": txr.NonlocalLWR(along, across),
+        "ARZ": txr.ARZ(along, across),
+    }
+    area = {"x": plan.x, "y": plan.y}
+    scores = traj.traffic.validate(
+        models, starts=plan.starts, horizons=plan.horizons, **area
+    ).compute()
+    errors = scores["relative_l1"].mean("horizon")
+    ranking = sorted(models, key=lambda name: float(errors.sel(model=name).mean()))
+    order = np.argsort(errors.sel(model=ranking[0]).values)
+    start = float(scores["start"][order[order.size // 2]])
+    forecast = traj.traffic.density(time=start, **area).traffic.simulate(
+        models[ranking[0]], duration=plan.horizons[-1], every=_EVERY
+    )
+    return Analysis(
+        traj, straightened, plan, diagram, curve, scores, ranking, forecast, []
+    )

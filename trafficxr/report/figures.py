@@ -1,0 +1,67 @@
+"""An analysis in pictures, as PNG."""
+
+from io import BytesIO
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+
+from trafficxr.plotting.axes import LABELS
+from trafficxr.report.analysis import Analysis
+
+#: In inches: small enough that the labels can be read on a phone.
+_PANEL = 5.0, 3.3
+#: The longest road to show from above, in m. On more, a vehicle is a speck.
+_CLOSE_UP = 100
+
+
+def figure_files(analysis: Analysis) -> dict[str, bytes]:
+    """The figures that are written as files, by name."""
+    traj = analysis.traj.traffic.section(x=analysis.plan.section)
+    errors = analysis.scores.traffic.plot(ax=_panel(height=4.1))
+    errors.legend(
+        loc="upper center", bbox_to_anchor=(0.45, -0.2), ncols=2, frameon=False
+    )
+    return {
+        "errors": _png(errors),
+        "diagram": _png(analysis.diagram.traffic.plot(model=_curves(analysis))),
+        "time-space": _png(traj.traffic.plot(kind="time-space", ax=_panel())),
+        "paths": _png(traj.traffic.plot(ax=_panel())),
+        "forecast": _png(close_up(analysis).traffic.plot(observed=analysis.traj)),
+    }
+
+
+def diagram_panels(analysis: Analysis) -> dict[str, bytes]:
+    """The four diagrams one by one, so that a narrow page can stack them."""
+    axes = [_panel() for _ in range(4)]
+    analysis.diagram.traffic.plot(model=_curves(analysis), ax=axes)
+    for ax in axes:
+        ax.set_xlabel(LABELS["density"])
+    return {ax.get_ylabel(): _png(ax) for ax in axes}
+
+
+def close_up(analysis: Analysis) -> xr.Dataset:
+    """The forecast on the stretch that holds most vehicles."""
+    run = analysis.forecast
+    load = run["density"].sum(["time", "y"]).values
+    cells = min(load.size, round(_CLOSE_UP / float(run["x"][1] - run["x"][0])))
+    # A taper puts the vehicles in the middle of the picture rather than at its edge.
+    first = int(np.convolve(load, 1 + np.hanning(cells), "valid").argmax())
+    return run.isel(x=slice(first, first + cells))
+
+
+def _curves(analysis: Analysis) -> dict[str, Any]:
+    curve = analysis.curve
+    return {"fit": curve.samples} if curve.samples else {"assumed": curve.model}
+
+
+def _panel(height: float = _PANEL[1]) -> Any:
+    return plt.subplots(figsize=(_PANEL[0], height), layout="constrained")[1]
+
+
+def _png(drawn: Any) -> bytes:
+    buffer = BytesIO()
+    drawn.figure.savefig(buffer, format="png", dpi=160)
+    plt.close(drawn.figure)
+    return buffer.getvalue()

@@ -1,0 +1,106 @@
+"""An analysis in words, for the terminal and for the report alike."""
+
+import numpy as np
+import xarray as xr
+
+from trafficxr import units
+from trafficxr.io.journal import counted
+from trafficxr.report.analysis import Analysis
+from trafficxr.trajectories.faults import faults, overview
+
+Rows = list[tuple[str, str]]
+
+
+def recording(analysis: Analysis) -> list[str]:
+    """What was read, and what the reader assumed."""
+    share = analysis.plan.lane_change_share
+    return [*overview(analysis.traj), f"{share:.0%} of the vehicles change lane."]
+
+
+def settings(analysis: Analysis) -> Rows:
+    """What was chosen, and from what."""
+    plan, sections = analysis.plan, analysis.diagram.sizes["section"]
+    length = np.ptp(plan.section) / sections
+    origin = "as given" if plan.lanes_given else "from the data; --lanes overrules it"
+    rows = [
+        ("section", "x from {:.0f} to {:.0f} m".format(*plan.section)),
+        ("lanes", f"{plan.lanes} ({origin})"),
+        (
+            "jam density",
+            f"{analysis.curve.model.flux_x.jam_density:.0f} veh/km, at "
+            f"{units.JAM_SPACING} m of lane for each vehicle",
+        ),
+        (
+            "window",
+            f"{plan.window:g} s, on {counted(sections, 'section')} of {length:.0f} m",
+        ),
+        (
+            "forecasts",
+            "x from {:g} to {:g} m, y from {:g} to {:g} m".format(*plan.x, *plan.y),
+        ),
+        ("starts", ", ".join(f"{start:.1f}" for start in plan.starts) + " s"),
+    ]
+    if analysis.straightened:
+        rows.insert(
+            0, ("road", "straightened, along a line estimated from the traffic")
+        )
+    return rows
+
+
+def mean_errors(analysis: Analysis) -> xr.DataArray:
+    """Relative L1 error over (model, horizon), the best first."""
+    errors = analysis.scores["relative_l1"].mean("start").transpose("model", "horizon")
+    return errors.isel(model=np.argsort(errors.mean("horizon").values, kind="stable"))
+
+
+def verdict(analysis: Analysis) -> str:
+    """Which forecast is best, and how sure that is."""
+    errors = analysis.scores["relative_l1"].mean("horizon")
+    model = analysis.ranking[0]
+    names = mean_errors(analysis)["model"].values
+    baseline = next(name for name in names if name not in analysis.ranking)
+    ours, theirs = errors.sel(model=model), errors.sel(model=baseline)
+    wins = f"{int((ours < theirs).sum())} of {counted(ours.size, 'start')}"
+    mine, other = float(ours.mean()), float(theirs.mean())
+    if mine < other:
+        return (
+            f"{model} is best: its mean error is {mine:.3f}, against {other:.3f} for "
+            f"the best baseline, {baseline}. It is ahead on {wins}."
+        )
+    return (
+        f"The baseline {baseline} is best, with a mean error of {other:.3f}. The best "
+        f"model, {model}, has {mine:.3f} and is ahead on {wins}."
+    )
+
+
+def cautions(analysis: Analysis) -> list[str]:
+    """What not to trust about this recording."""
+    plan, curve = analysis.plan, analysis.curve
+    notes = [*curve.notes, *faults(analysis.traj), *analysis.warnings]
+    if not plan.has_inflow:
+        notes.append(
+            "No vehicle enters after the first frames. If the road behind was not "
+            "really empty, the diagram's densities and flows are too low."
+        )
+    if curve.samples is not None:
+        notes.append(
+            "The flow curve was fitted to the whole recording, the forecast times "
+            "included. Its intervals hold scatter in time, but not a wrong lane count "
+            "or a wrong shape of curve."
+        )
+    if analysis.straightened:
+        notes.append(
+            "The road's line was estimated from the traffic, so a drift that all "
+            "vehicles share cannot be told from a bend."
+        )
+    if plan.starts.size < 10:
+        notes.append(
+            f"The ranking rests on only {counted(plan.starts.size, 'start')}, so small "
+            "differences between forecasts may be chance."
+        )
+    notes.append(
+        f"The forecasts follow single vehicles for up to {plan.horizons[-1]:g} s, and "
+        "are scored on those that stay in view. LWR reads each vehicle as a small jam: "
+        "its score here says nothing about smooth fields and longer times."
+    )
+    return notes

@@ -1,0 +1,44 @@
+"""The report: one HTML page that needs no other file and no network."""
+
+from base64 import b64encode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from trafficxr import __version__
+from trafficxr.report import findings
+from trafficxr.report.analysis import Analysis
+from trafficxr.report.figures import diagram_panels
+from trafficxr.report.player import player
+
+
+def render(analysis: Analysis, figures: dict[str, bytes], source: str) -> str:
+    """Fill in the template. Everything that goes into it is escaped."""
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["png"] = _data_address
+    errors = findings.mean_errors(analysis)
+    return environment.get_template("report.html.jinja").render(
+        version=__version__,
+        source=source,
+        verdict=findings.verdict(analysis),
+        curve=analysis.curve,
+        recording=findings.recording(analysis),
+        settings=findings.settings(analysis),
+        cautions=findings.cautions(analysis),
+        ranking=analysis.ranking,
+        horizons=errors["horizon"].values,
+        errors=dict(zip(errors["model"].values, errors.values, strict=True)),
+        lowest=errors.min("model").values,
+        figures=figures,
+        diagrams=diagram_panels(analysis),
+        player=player(analysis),
+    )
+
+
+def _data_address(png: bytes) -> str:
+    return "data:image/png;base64," + b64encode(png).decode()

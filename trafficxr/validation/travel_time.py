@@ -1,0 +1,184 @@
+"""Travel times: instantaneous, of virtual vehicles, and measured."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from trafficxr import checks, schema, units
+from trafficxr.errors import InputError, warn
+from trafficxr.fields.grid import Grid
+from trafficxr.simulation.result import recorded_model
+from trafficxr.trajectories.tracks import Tracks
+from trafficxr.validation.crossings import drive_through, passing_times
+from trafficxr.validation.observed import VARIABLES
+from trafficxr.validation.observed import observed as observe
+from trafficxr.validation.speeds import road_state
+
+_LONG_NAMES = {
+    "instant_x": "length over the mean speed along the road",
+    "instant_xy": "length over the size of the mean velocity",
+    "virtual": "travel time of a virtual vehicle that enters at this time",
+    "measured": "travel time of the real vehicles that enter at this time",
+}
+
+
+def travel_time(
+    ds: xr.Dataset,
+    *,
+    x: tuple[float, float] | None = None,
+    observed: xr.Dataset | None = None,
+) -> xr.Dataset:
+    """The time that it takes to cross a stretch of road, in s.
+
+    Parameters
+    ----------
+    x
+        (from, to) in m. By default the whole field. Trajectories need it: it must lie
+        inside the recording, so that vehicles are seen to pass both ends.
+    observed
+        For a field or a run, the trajectories or the field to put beside it.
+
+    Returns
+    -------
+    xarray.Dataset
+        For a field, at each of its times: ``instant_x`` = L / ux and ``instant_xy`` =
+        L / √(ux² + uy²), with the mean speeds of the vehicles on the stretch, and
+        ``virtual``, the time of a vehicle that enters then and moves with the traffic
+        of all lanes. `observed` adds the same from the observed field, as
+        ``observed_instant_x`` and so on, and trajectories add ``measured``,
+        interpolated between the real vehicles that enter. For trajectories alone,
+        ``measured`` for each vehicle that crosses, with its ``time`` of entry.
+
+        ``virtual`` and ``measured`` are NaN where the data ends before the trip does,
+        and the others where the road is empty. Standing traffic gives infinity.
+
+    Examples
+    --------
+    >>> traj = txr.load_sample()
+    >>> times = traj.traffic.edie(dx=10, dt=5).traffic.travel_time(x=(50, 250))
+    >>> print(times.virtual.sel(time=[100, 800], method="nearest").values.round())
+    [ 7. 66.]
+    """
+    stretch = None if x is None else checks.interval("x", x)
+    if schema.kind_of(ds) == "trajectories":
+        if stretch is None or observed is not None:
+            raise InputError(
+                "For trajectories, pass x=(from, to) inside the recording, and no "
+                "observed=."
+            )
+        return _of_vehicles(ds, stretch)
+    grid = Grid.of(ds)
+    low, high = stretch or (grid.entrance, grid.exit)
+    if low < grid.entrance - 1e-6 or high > grid.exit + 1e-6:
+        raise InputError(
+            f"x=({low:g}, {high:g}) reaches past the field, which covers "
+            f"{grid.entrance:g} to {grid.exit:g} m."
+        )
+    edges = np.clip(grid.entrance + grid.dx * np.arange(grid.x.size + 1), low, high)
+    lengths = xr.DataArray(np.diff(edges), dims="x")
+    times = _of_field(ds, lengths)
+    names = dict(_LONG_NAMES)
+    if observed is not None:
+        schema.require(observed, "observed=", "trajectories", "field")
+        for name, values in _of_field(_observe(ds, observed), lengths).items():
+            times[f"observed_{name}"] = values
+            names[f"observed_{name}"] = f"observed: {names[name]}"
+        if schema.kind_of(observed) == "trajectories":
+            times["measured"] = _interpolated(observed, (low, high), ds["time"])
+    if times["instant_x"].isnull().any():
+        warn("The stretch is empty at some times, so it has no mean speed there: NaN.")
+    for name, values in times.items():
+        values.attrs = schema.labels("s", names[name])
+    attrs = schema.summary_attrs("Travel times", section_x=np.array([low, high]))
+    return xr.Dataset(times, attrs=attrs)
+
+
+def _observe(run: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
+    """The observed density and speeds, on the run's grid and times."""
+    tracked = schema.kind_of(truth) == "trajectories"
+    names = [name for name in VARIABLES if tracked or name in truth]
+    real = xr.Dataset({name: observe(run, truth, variable=name) for name in names})
+    if real.sizes["x"] != run.sizes["x"]:
+        raise InputError("The observed field must cover the whole road of the run.")
+    return real
+
+
+def _of_field(field: xr.Dataset, lengths: xr.DataArray) -> dict[str, xr.DataArray]:
+    clock = "lead" if "lead" in field.dims else "time"
+    state = road_state(field, clock)
+    total = (state * lengths).sum("x")
+    ux, uy = (
+        total[f"flow_{axis}"] / total["density"].where(total["density"] > 0)
+        for axis in "xy"
+    )
+    length = float(lengths.sum()) / units.KM_PER_H
+    times = {"instant_x": length / ux.clip(0), "instant_xy": length / np.hypot(ux, uy)}
+    if field.sizes.get(clock, 1) < 2:
+        return times
+    if not (np.diff(field[clock]) > 0).all():
+        raise InputError(f"The field's {clock} must rise: use .sortby({clock!r}).")
+    inside = lengths.values > 0
+    times["virtual"] = xr.apply_ufunc(
+        drive_through,
+        _speeds(field, state, clock).isel(x=inside) * units.KM_PER_H,
+        input_core_dims=[[clock, "x"]],
+        output_core_dims=[[clock]],
+        kwargs={"times": field[clock].values, "cells": lengths.values[inside]},
+    ).assign_coords(ux.coords)
+    return times
+
+
+def _speeds(field: xr.Dataset, state: xr.Dataset, clock: str) -> xr.DataArray:
+    """On empty road, the model's free speed, or else the speed of traffic nearby."""
+    speed: Any = state["flow_x"] / state["density"].where(state["density"] > 1e-6)
+    if "model" in field.attrs:
+        return speed.fillna(recorded_model(field).flux_x.free_speed)
+    for dim in ("x", clock):
+        speed = xr.apply_ufunc(
+            _fill,
+            speed,
+            input_core_dims=[[dim]],
+            output_core_dims=[[dim]],
+            vectorize=True,
+        )
+    return speed.fillna(0)
+
+
+def _fill(row: np.ndarray) -> np.ndarray:
+    known = np.flatnonzero(np.isfinite(row))
+    return np.interp(np.arange(row.size), known, row[known]) if known.size else row
+
+
+def _of_vehicles(traj: xr.Dataset, stretch: tuple[float, float]) -> xr.Dataset:
+    tracks = Tracks.of(traj)
+    entry, exit_ = (passing_times(tracks, end) for end in stretch)
+    crossed = np.flatnonzero(exit_ > entry)
+    if not crossed.size:
+        raise InputError(
+            "No vehicle is seen to pass both {:g} and {:g} m. Choose x=(from, to) well "
+            "inside the {:g} to {:g} m that were recorded.".format(
+                *stretch, tracks.x.min(), tracks.x.max()
+            )
+        )
+    labels = schema.labels("s", "travel time")
+    return xr.Dataset(
+        {"measured": ("vehicle", (exit_ - entry)[crossed], labels)},
+        {
+            "vehicle": traj["vehicle"].variable[crossed],
+            "time": ("vehicle", entry[crossed], schema.describe("time")),
+        },
+        schema.summary_attrs("Travel times", section_x=np.array(stretch)),
+    )
+
+
+def _interpolated(
+    traj: xr.Dataset, stretch: tuple[float, float], time: xr.DataArray
+) -> xr.DataArray:
+    try:
+        real = _of_vehicles(traj, stretch).sortby("time")
+    except InputError as error:
+        warn(f"There is no measured travel time. {error}")
+        return xr.full_like(time, np.nan, float)
+    values = np.interp(time, real["time"], real["measured"], np.nan, np.nan)
+    return time.copy(data=values)
