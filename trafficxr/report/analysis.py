@@ -45,8 +45,6 @@ def analyze(
         warnings.filterwarnings("ignore", "The initial density reaches")
         analysis = _analyze(traj, lanes, section)
     said = (str(each.message) for each in caught if each.category is TrafficWarning)
-        # LWR always says so of single vehicles, and the findings explain it.
-        warnings.filterwarnings("ignore", "The initial density reaches")
     return replace(analysis, warnings=list(dict.fromkeys(said)))
 
 

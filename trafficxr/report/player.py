@@ -34,10 +34,10 @@ def player(analysis: Analysis) -> dict[str, Any]:
             )
             if x1 > low and x0 < high
         ]
-        text = f"{time - times[0]:.1f} s ahead (t = {time:.1f} s)"
+        text, title = f"{time - times[0]:.1f} s ahead (t = {time:.1f} s)", "forecast"
         if theirs.sum() > 0:
-            text += f", error here {np.abs(ours - theirs).sum() / theirs.sum():.2f}"
-        images = [_image(density, top) for density in (ours, theirs)]
+            title += f", error here {np.abs(ours - theirs).sum() / theirs.sum():.2f}"
+        images = {title: _image(ours, top), "observed": _image(theirs, top)}
         frames.append({"text": text, "images": images, "boxes": boxes})
     return {
         "frames": frames,
