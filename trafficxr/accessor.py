@@ -44,7 +44,10 @@ def _method(
         self: "TrafficAccessor", /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Result:
         schema.require(self._ds, function.__name__, *kinds)
-        return function(self._ds, *args, **kwargs)
+        result = function(self._ds, *args, **kwargs)
+        if isinstance(result, xr.Dataset):
+            schema.conform(result)
+        return result
 
     return method
 

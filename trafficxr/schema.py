@@ -35,6 +35,15 @@ _VARIABLES = {
     "speed_x": ("km h-1", "speed along the road"),
     "speed_y": ("km h-1", "speed across the road"),
 }
+# CF demands a date for a time axis. UDUNITS reads "since" in any letter case and xarray
+# only in lower case, so these stay plain seconds however the file is opened.
+_TIME_AXIS = {
+    "units": "s SINCE 1970-01-01",
+    "standard_name": "time",
+    "calendar": "proleptic_gregorian",
+    "units_metadata": "leap_seconds: none",
+    "comment": "The date is nominal: these are seconds on the recording's clock.",
+}
 _AREA_DENSITY = ("km-1 m-1", "vehicle density per metre of width")
 
 _HOW_TO_GET: dict[Kind, str] = {
@@ -72,6 +81,22 @@ def summary_attrs(title: str, **extra: Any) -> dict[str, Any]:
     """Attributes of a small table of results, which is of no kind."""
     attrs = global_attrs("scores", title, **extra)
     return {name: value for name, value in attrs.items() if name != KIND_ATTR}
+
+
+def conform(ds: xr.Dataset) -> xr.Dataset:
+    """Label the axes in place so that a plain ``to_netcdf`` writes a valid CF file."""
+    for dim in ds.sizes:
+        axis = ds.variables.get(dim)
+        if axis is None:
+            continue
+        if axis.dtype.kind == "f":
+            axis.encoding["_FillValue"] = None
+        elif axis.dtype.kind in "OUT":
+            # CF has no axes of text, but it has labels in arrays of characters.
+            axis.encoding["dtype"] = "S1"
+        if dim == "time" and axis.attrs.get("units") == "s":
+            axis.attrs = {**axis.attrs, **_TIME_AXIS}
+    return ds
 
 
 def kind_of(ds: xr.Dataset) -> Kind | None:

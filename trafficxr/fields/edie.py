@@ -74,7 +74,9 @@ def edie(
     traj = in_order(traj)
     tracks = Tracks.of(traj)
     box = _box(traj, tracks, {"time": time, "x": x, "y": y})
-    axes = {n: Axis(*box[i], steps[n]) for i, n in enumerate(_NAMES) if n in steps}
+    axes = {
+        n: Axis(box[i, 0], box[i, 1], dn) for i, (n, dn) in enumerate(steps.items())
+    }
     lane, lanes = _lanes(traj) if by_lane else (None, np.zeros(1))
     check_size(axes, arrays=7, layers=lanes.size)
     shape = (*(int(axis.count) for axis in axes.values()), lanes.size)

@@ -110,7 +110,7 @@ def _dataset(recording: Recording) -> xr.Dataset:
     for key, variable in ds.variables.items():
         variable.attrs.update(schema.describe(str(key)))
     ds["vehicle_index"].attrs["instance_dimension"] = "vehicle"
-    return ds
+    return schema.conform(ds)
 
 
 def _size_of_each(

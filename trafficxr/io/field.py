@@ -190,7 +190,7 @@ def _field(rows: Recording, dims: list[str], sparse: bool) -> xr.Dataset:
     field = xr.Dataset(variables, coords, attrs | rows.attrs)
     if "speed_x" in field:
         field["speed_x"].attrs["comment"] = "0 where the road is empty and has no speed"
-    return field
+    return schema.conform(field)
 
 
 def _quantities(grids: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsInt
 
 from trafficxr.errors import InputError, warn
 
@@ -28,7 +28,7 @@ class Journal:
             self.notes.append(sentence)
             self.doubts.append(sentence)
 
-    def drop(self, count: int, reason: str) -> None:
+    def drop(self, count: SupportsInt, reason: str) -> None:
         """Count rows that are left out; `reason` reads on from "3 rows"."""
         if count:
             self.dropped[reason] += int(count)
@@ -72,9 +72,9 @@ class Journal:
         return name if name.isprintable() else ascii(name)
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: SupportsInt, noun: str) -> str:
     """Such as "1 row" or "2,000 rows"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
 
 
 def quoted(text: object) -> str:

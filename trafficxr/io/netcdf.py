@@ -61,6 +61,9 @@ def open_dataset(path: str | os.PathLike[str], **kwargs: Any) -> xr.Dataset:
             f"{file} cannot be opened as netCDF or Zarr ({error}). For a table of "
             "positions, use txr.read_trajectories."
         ) from error
+    for variable in ds.variables.values():
+        # It holds the length of the longest text, which a selection may change.
+        variable.encoding.pop("char_dim_name", None)
     try:
         _check(ds, file)
         if options.get("chunks") is not None or not _is_small(ds):

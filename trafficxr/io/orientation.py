@@ -44,7 +44,7 @@ def orient(recording: Recording, options: Options) -> None:
         recording.plane, recording.attrs["direction"] = "map", choices.EVERY
         return
     code = recording.attrs.get("direction")
-    if code in recording.headings:
+    if code is not None and code in recording.headings:
         _turn(recording, recording.headings[code] * _QUARTER)
         return
     wanted = options.direction if code is None else None
@@ -89,7 +89,9 @@ def _keep_one_direction(recording: Recording, wanted: object) -> np.ndarray:
     elif counts.max() >= 0.99 * counts.sum():
         present, strays = np.array([chosen]), "of the few vehicles that go another way"
     if chosen not in present or (wanted is None and present.size > 1):
-        offered = {_name(recording, t): counted(counts[t], "vehicle") for t in present}
+        offered = {
+            _name(recording, t): counted(counts[t], "vehicle") for t in present.tolist()
+        }
         raise InputError(
             choices.offer("direction", wanted, offered)
             + f" direction={choices.EVERY!r} keeps them all, as map coordinates."
@@ -177,13 +179,9 @@ def _turn(recording: Recording, heading: float) -> None:
 
 def _bends(recording: Recording) -> bool:
     """Whether most vehicles stray far from the straight line between their ends."""
-    rows = first_rows(recording["vehicle"].codes)
-    first, last = rows[:-1], rows[1:] - 1
-    start, middle, end = (
-        recording["x"][at] + 1j * recording["y"][at]
-        for at in (first, (first + last) // 2, last)
-    )
-    chord = end - start
+    rows, start, chord, _ = Trips.of(recording)
+    halfway = (rows[:-1] + rows[1:] - 1) // 2
+    middle = recording["x"][halfway] + 1j * recording["y"][halfway]
     long = np.abs(chord) > 2 * _ACROSS
     if not long.any():
         return False

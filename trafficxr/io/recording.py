@@ -1,6 +1,7 @@
 """What each format's reader hands over: rows in metres and seconds, in any order."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -80,9 +81,14 @@ class Recording:
                 return
             if dropped:
                 self.journal.drop(rows.size - np.count_nonzero(rows), dropped)
-        # One column at a time, so that the whole is never held twice.
-        for role in self.values:
-            self.values[role] = self.values[role][rows]
+            rows = np.flatnonzero(rows)
+
+        def select(role: str) -> None:
+            self.values[role] = self.values[role].take(rows)
+
+        # Two columns at a time, so that the whole is never held twice.
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(select, list(self.values)))
 
     def scale(self, role: str, factor: float) -> None:
         """Convert a column, if it is there."""

@@ -11,17 +11,15 @@ from trafficxr.io.tables.labels import Labels
 TOP_SPEED = 100.0
 #: An id that comes back elsewhere after this long is another vehicle, in s.
 _FORGOTTEN = 30.0
-_TICKS = 1e6
+_INSTANT = 1e-6
 
 
 def sort_rows(recording: Recording) -> None:
     """Sort by vehicle and time, and leave one row for each pair of them."""
-    vehicle, time = recording["vehicle"].codes, recording["time"]
-    same = vehicle[1:] == vehicle[:-1]
-    if (vehicle[1:] < vehicle[:-1]).any() or (same & (time[1:] < time[:-1])).any():
-        order = _order(vehicle, time)
-        del vehicle, time
-        recording.keep(order)
+    if not _is_sorted(recording):
+        recording.keep(_quick_order(recording["vehicle"].codes, recording["time"]))
+        if not _is_sorted(recording):  # The rounding was too coarse.
+            recording.keep(np.lexsort((recording["time"], recording["vehicle"].codes)))
     repeated = _repeated(recording)
     if repeated.size:
         _drop_repeats(recording, repeated)
@@ -72,21 +70,33 @@ def part_reused_ids(recording: Recording) -> None:
     )
 
 
-def _order(vehicle: np.ndarray, time: np.ndarray) -> np.ndarray:
-    first = time.min()
-    span = int((time.max() - first) * _TICKS) + 2
-    if span * (int(vehicle.max()) + 1) >= 2**62:
-        return np.lexsort((time, vehicle))
-    # One integer key sorts several times faster than two keys.
-    key = ((time - first) * _TICKS).astype(np.int64)
-    key += vehicle * np.int64(span)
-    return np.argsort(key)
+def _is_sorted(recording: Recording) -> bool:
+    vehicle, time = recording["vehicle"].codes, recording["time"]
+    if (vehicle[1:] < vehicle[:-1]).any():
+        return False
+    return not ((vehicle[1:] == vehicle[:-1]) & (time[1:] < time[:-1])).any()
+
+
+def _quick_order(vehicle: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Sort one integer made of vehicle, rounded time and row, which beats lexsort."""
+    import polars as pl
+
+    row_bits = time.size.bit_length()
+    time_bits = min(63 - row_bits - int(vehicle.max()).bit_length(), 50)
+    first, scale = time.min(), (2**time_bits - 1) / max(np.ptp(time), 1)
+    key = np.empty(time.size, np.int64)
+    for start in range(0, key.size, 2**16):
+        rows = slice(start, start + 2**16)
+        part = vehicle[rows].astype(np.int64) << time_bits
+        part |= ((time[rows] - first) * scale).astype(np.int64)
+        key[rows] = part << row_bits | np.arange(start, start + part.size)
+    return pl.Series(key).sort().to_numpy() & (2**row_bits - 1)
 
 
 def _repeated(recording: Recording) -> np.ndarray:
     """Rows that have the vehicle and the time of the row before."""
     vehicle, time = recording["vehicle"].codes, recording["time"]
-    rows = np.flatnonzero(np.diff(time) < 1 / _TICKS)
+    rows = np.flatnonzero(np.diff(time) < _INSTANT)
     return rows[vehicle[rows] == vehicle[rows + 1]] + 1
 
 

@@ -14,6 +14,7 @@ from trafficxr.errors import InputError
 STEP = 0.5
 _MOST_VERTICES = 200_000
 _CHUNK = 2**18
+_UNEVEN = 3.0
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,16 @@ class RoadLine:
         if points.size < 2:
             raise InputError("reference needs at least two different points.")
         steps = np.abs(np.diff(points))
-        along = np.concatenate([[0], steps.cumsum()])
-        planar = np.column_stack([points.real, points.imag])
         # A spline follows an evenly sampled bend best, but swings out where a long
         # straight meets short steps.
-        if points.size < 3 or np.abs(np.diff(np.log(steps))).max() < 1:
-            curve = CubicSpline(along, planar)
+        even = (np.abs(np.diff(np.log(steps))) < np.log(_UNEVEN)).all()
+        if not even:
+            points = _with_straights(points, steps)
+        along = np.concatenate([[0], np.abs(np.diff(points)).cumsum()])
+        if even:
+            curve = CubicSpline(along, _planar(points))
         else:
-            curve = Akima1DInterpolator(along, planar, method="makima")
+            curve = Akima1DInterpolator(along, _planar(points), method="makima")
         return cls(curve(stations(0, along[-1])) @ np.array([1, 1j]))
 
     @cached_property
@@ -94,6 +97,17 @@ def stations(first: float, last: float) -> np.ndarray:
     """Evenly spaced stations for the vertices of a line."""
     count = np.clip((last - first) / STEP, 2, _MOST_VERTICES)
     return np.linspace(first, last, int(count) + 1)
+
+
+def _with_straights(points: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Add points near the ends of each step that is far longer than a neighbour."""
+    around = np.concatenate([[np.inf], steps, [np.inf]])
+    share = np.minimum(around[:-2], around[2:]) / steps
+    index = np.arange(points.size)
+    long = np.flatnonzero(share <= 1 / _UNEVEN)
+    near = share[long] * np.array([[0.3], [0.6], [0.9]])
+    at = np.sort(np.concatenate([index, *(long + near), *(long + 1 - near)]))
+    return np.interp(at, index, points)
 
 
 def _planar(points: np.ndarray) -> np.ndarray:

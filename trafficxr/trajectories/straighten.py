@@ -124,13 +124,19 @@ def _reference_points(traj: xr.Dataset, reference: ArrayLike) -> np.ndarray:
         array = np.asarray(reference, float)
     except (TypeError, ValueError):
         array = np.empty(0)
-    if array.ndim != 2 or array.shape[1] != 2 or not (np.abs(array) < 1e9).all():
+    if (
+        array.ndim != 2
+        or array.shape[1] != 2
+        or not array.size
+        or not (np.abs(array) < 1e9).all()
+    ):
         raise InputError(
             "reference must be an (n, 2) array of finite points along the road."
         )
     first, second = array.T
     # No road is under 2 m long, and none that is recorded spans 2 degrees.
-    if "map_projection" in traj.attrs and np.ptp(array, axis=0).max() < 2:
+    spans = np.ptp(np.unwrap(first, period=360)), np.ptp(second)
+    if "map_projection" in traj.attrs and max(spans) < 2 and abs(array).max() <= 360:
         first, second = project(traj.attrs["map_projection"], first, second)
         if not np.isfinite(first + second).all():
             raise InputError("Give the reference's longitude before its latitude.")

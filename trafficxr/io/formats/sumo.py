@@ -23,11 +23,15 @@ NAMES = {
         "vehicle_class": "type",
         "lane": "lane",
         "edge": "edge",
-        "tag": "tag",
         "length": "length",
         "width": "width",
     }.items()
-} | {"time": "timesteptime time", "period": "run period", "direction": ""}
+} | {
+    "time": "timesteptime time",
+    "tag": "vehicletag",
+    "period": "run period",
+    "direction": "",
+}
 _DEFAULT_TYPE, _DEFAULT_LENGTH = "DEFAULT_VEHTYPE", 5.0
 
 

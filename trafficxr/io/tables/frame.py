@@ -71,7 +71,7 @@ def parquet_table(source: Source, options: Options) -> Table:
             raise damaged(error) from error
 
     columns = [column(i, label, options.vocabulary) for i, label in enumerate(labels)]
-    return Table(columns, chunks, source)
+    return Table(columns, chunks, source, rows)
 
 
 def _series(values: pd.Series) -> "pl.Series":

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "inf", "-inf"}
 _MISSING |= {"total", "totals", "sum"}  # The last row of a spreadsheet is no vehicle.
+_SMALL = 2**17
 _WHOLE = re.compile(r"(0|-?[1-9]\d{0,17})(?:[.,]0+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,'’\s]\d{3}){1,5}(?:[.,]00?)?")
 _EXPONENT = re.compile(r"\d(?:\.\d+)?[eE]\+(?:0?\d|1[0-4])")
@@ -34,9 +35,17 @@ class Labels:
     def __getitem__(self, rows: np.ndarray) -> "Labels":
         return Labels(self.codes[rows], self.names)
 
+    def take(self, rows: np.ndarray) -> "Labels":
+        """Select rows by position, as an array does."""
+        return Labels(self.codes.take(rows), self.names)
+
     def counts(self) -> np.ndarray:
         """The number of rows with each name."""
-        return np.bincount(self.codes + 1, minlength=self.names.size + 1)[1:]
+        counts = np.zeros(self.names.size + 1, np.int64)
+        for start in range(0, self.codes.size, 2**17):  # Pieces stay in the cache.
+            piece = self.codes[start : start + 2**17]
+            counts += np.bincount(piece + 1, minlength=counts.size)
+        return counts[1:]
 
     def lookup(self, values: np.ndarray, missing: object) -> np.ndarray:
         """Give each row the entry of `values` that belongs to its name."""
@@ -53,7 +62,7 @@ class Labels:
 
     def tidy(self) -> "Labels":
         """Keep the names in use, sorted, and as integers if they all are."""
-        used = self.counts() > 0
+        used = self.counts() > 0 if self.names.size else np.zeros(0, bool)
         names = self.names[used]
         if names.dtype == object:
             numbers = [_integer(name) for name in names]
@@ -67,14 +76,22 @@ class LabelCollector:
 
     def __init__(self) -> None:
         self._codes: dict[str, int] = {}
+        self._of_small = np.full(_SMALL, -1, np.int32)
 
     def encode(self, cells: "pl.Series", mark: str | None) -> np.ndarray:
         """The codes of one chunk; `mark` is the table's decimal mark."""
         import polars as pl
 
-        if cells.dtype.is_integer() and not cells.null_count():
-            codes, found = _factorized(cells.to_numpy())
+        if cells.null_count() == len(cells):
+            return np.full(len(cells), -1, np.int32)
+        if cells.dtype == pl.Int64 and not cells.null_count():
+            values = cells.to_numpy()
+            if 0 <= values.min() <= values.max() < _SMALL:
+                return self._small(values)
+            codes, found = pd.factorize(values)
             names = list(map(str, found.tolist()))
+        elif cells.dtype == pl.String and cells.eq_missing(cells[0]).all():
+            codes, names = np.zeros(len(cells), np.intp), [_trimmed(cells[0], mark)]
         else:
             text = cells.cast(pl.String).fill_null("")
             encoded = text.rechunk().to_arrow().dictionary_encode()
@@ -87,17 +104,18 @@ class LabelCollector:
         ]
         return np.array(lookup, np.int32)[codes]
 
+    def _small(self, values: np.ndarray) -> np.ndarray:
+        """Small integers, as most ids and lanes are, need a table and no hashing."""
+        codes = self._of_small.take(values)
+        if codes.min() >= 0:
+            return codes
+        for new in pd.unique(values[codes < 0]).tolist():
+            self._of_small[new] = self._codes.setdefault(str(new), len(self._codes))
+        return self._of_small.take(values)
+
     def labels(self, codes: np.ndarray) -> Labels:
         """The whole column, from the codes of all its chunks."""
         return Labels(codes, np.array(list(self._codes), object))
-
-
-def _factorized(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    low, high = int(values.min()), int(values.max())
-    # Counting through a short range beats hashing. Unused names go when tidied.
-    if high - low < 500 and high < 2**62:
-        return np.subtract(values, low, dtype=np.int64), np.arange(low, high + 1)
-    return pd.factorize(values)
 
 
 def _trimmed(name: str, mark: str | None) -> str:

@@ -42,22 +42,26 @@ def load(
     for column, kind in wanted.values():
         kinds[column.position] = "label" if column.position in kinds else kind
     converter = _Converter(wanted, options)
-    pieces: dict[str, list[np.ndarray]] = {role: [] for role in wanted}
+    arrays: dict[str, np.ndarray] = {}
     rows = 0
     for chunk in table.chunks(kinds):
         cells = {role: chunk[column.position] for role, (column, _) in wanted.items()}
         size = len(next(iter(cells.values())))
         rows += size
         limits.check_rows(rows)
-        if size:
-            for role, values in converter.convert(cells).items():
-                pieces[role].append(values)
+        for role, values in converter.convert(cells).items() if size else ():
+            old = arrays.get(role, values[:0])
+            if old.size < rows:
+                room = max(table.expected_rows, rows, 2 * old.size)
+                arrays[role] = np.empty(room, values.dtype)
+                arrays[role][: rows - size] = old[: rows - size]
+            arrays[role][rows - size : rows] = values
     if not rows:
         losses = f" (dropped: {journal.losses()})" if journal.dropped else ""
         raise InputError(f"It has no rows of data{losses}. Export it again.")
     loaded = converter.loaded
     for role in wanted:
-        values = np.concatenate(pieces.pop(role))
+        values = arrays.pop(role)[:rows]
         collector = converter.collectors.get(role)
         loaded.values[role] = collector.labels(values) if collector else values
     if "time" in converter.collectors:

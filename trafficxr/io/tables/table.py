@@ -22,6 +22,8 @@ class Table:
     columns: list[Column]
     chunks: Callable[[Mapping[int, Kind]], Iterator[Chunk]]
     source: Source | None = None
+    #: A guess. Filling arrays in place is several times faster than joining pieces.
+    expected_rows: int = 0
 
     @property
     def keys(self) -> set[str]:

@@ -15,6 +15,7 @@ import numpy as np
 
 from trafficxr.errors import InputError
 from trafficxr.io.journal import Journal
+from trafficxr.io.limits import MAX_ROWS
 from trafficxr.io.options import Options
 from trafficxr.io.tables.decoding import blocks
 from trafficxr.io.tables.header import Header, find_header
@@ -25,6 +26,8 @@ _SPACES = " "  # stands for any run of spaces and tabs
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES)
 _HEAD_LINES = 200
 _THREADS = 3
+_PIECE = 2**17  # bytes that stay in the cache
+_TO_SPACE = bytes.maketrans(b"\t", b" ")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _FLOAT = re.compile(r"([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)?")
 _INTEGER = re.compile(r"(0|-?[1-9]\d{0,17})?")
@@ -66,7 +69,8 @@ def text_table(source: Source, options: Options, journal: Journal) -> Table:
             if chunk:
                 yield chunk
 
-    return Table(dialect.header.columns, chunks, source)
+    rows = 1.2 * source.path.stat().st_size * (head.count("\n") + 1) / len(head)
+    return Table(dialect.header.columns, chunks, source, int(min(rows, MAX_ROWS)))
 
 
 @dataclass(frozen=True)
@@ -154,13 +158,21 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _single_spaces(block: bytes) -> bytes:
     # Neither parser takes runs of spaces as one separator.
-    data = np.frombuffer(block, np.uint8)
-    blank = data <= ord(" ")
-    keep = ~blank
-    keep[1:] |= ~blank[:-1]
-    keep |= data == ord("\n")
-    tight = (data * keep).tobytes().translate(bytes.maketrans(b"\t\r", b"  "), b"\0")
-    return tight.replace(b" \n", b"\n").rstrip(b" ")
+    data, pieces = np.frombuffer(block, np.uint8), []
+    for start in range(0, data.size, _PIECE):
+        # With the byte before it, which for the first piece is a line's end.
+        piece = (
+            data[start - 1 : start + _PIECE]
+            if start
+            else np.insert(data[:_PIECE], 0, 10)
+        )
+        blank, ends = piece <= ord(" "), piece[1:] == ord("\n")
+        keep = ~(blank[1:] & blank[:-1]) | ends
+        pieces.append((piece[1:] * keep).tobytes().translate(_TO_SPACE, b"\0\r"))
+    tight = b"".join(pieces).rstrip(b" ")
+    data = np.frombuffer(tight, np.uint8)
+    trailing = data[np.flatnonzero(data[1:] == ord("\n"))] == ord(" ")
+    return tight.replace(b" \n", b"\n") if trailing.any() else tight
 
 
 def _regular(block: bytes, dialect: _Dialect, types: dict[int, Any]) -> Chunk | None:
@@ -190,8 +202,8 @@ def _regular(block: bytes, dialect: _Dialect, types: dict[int, Any]) -> Chunk | 
 def _has_even_rows(block: bytes, dialect: _Dialect) -> bool:
     data = np.frombuffer(block, np.uint8)
     separators, lines = 0, int(not block.endswith(b"\n"))
-    for start in range(0, data.size, 2**18):  # Pieces that stay in the cache.
-        piece = data[start : start + 2**18]
+    for start in range(0, data.size, _PIECE):
+        piece = data[start : start + _PIECE]
         separators += int(np.count_nonzero(piece == ord(dialect.separator)))
         lines += int(np.count_nonzero(piece == ord("\n")))
     return separators == lines * (dialect.width - 1)
