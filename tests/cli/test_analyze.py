@@ -45,14 +45,14 @@ def test_the_sample_gives_files_that_agree_with_the_print(sample_analysis):
 
 
 def test_a_short_recording_gets_a_curve_through_its_state_and_is_told_so():
-    # Two lanes at 10 m/s, with a vehicle every 20 m in each: 100 veh/km at 36 km/h.
+    # Two lanes, with a vehicle every 20 m in each: 100 veh/km at 39.6 km/h.
     vehicle, time = np.meshgrid(np.arange(-20, 32), np.arange(0, 10, 0.1))
-    table = {"vehicle": vehicle, "time": time, "x": 10 * (vehicle + time) + 0.05}
+    table = {"vehicle": vehicle, "time": time, "x": 10 * vehicle + 11 * time}
     table = pd.DataFrame({name: values.ravel() for name, values in table.items()})
     table = table.assign(y=3.5 * (table.vehicle % 2)).query("0 <= x <= 320")
     analysis = analyze(txr.from_dataframe(table))
     assert analysis.plan.lanes == 2
-    assert analysis.curve.model.flux_x.speed(100) == pytest.approx(36, rel=0.03)
+    assert analysis.curve.model.flux_x.speed(100) == pytest.approx(39.6, rel=0.02)
     assert {trust for *_, trust in analysis.curve.figures} == {"assumed, not measured"}
     assert "too short to fit" in findings.cautions(analysis)[0]
 

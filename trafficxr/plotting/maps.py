@@ -40,9 +40,9 @@ def comparison(
     """The initial, simulated and observed density, and the difference."""
     run = single(run)
     last = float(at_times(run, time, 1)["time"][-1])
-    if "y" not in run["density"].dims or "y" not in observed.coords:
-        return compare_time_space(*beside(run.sel(time=slice(last)), observed), ax)
     end, real = beside(run.sel(time=[last]), observed)
+    if "y" not in real.dims:
+        return compare_time_space(*beside(run.sel(time=slice(last)), observed), ax)
     run, first = run.sel(x=end["x"], y=end["y"]), float(run["time"][0])
     initial, simulated, truth = (
         field["density"].isel(time=0).compute() for field in (run, end, real)
