@@ -82,11 +82,12 @@ def test_time_and_distance_are_conserved(seed, dx, dt, dy):
     assert covered == pytest.approx(np.ptp(table.t) * np.ptp(table.x), rel=1e-4)
 
 
-def test_one_stray_coordinate_is_refused_and_can_be_cut_off():
+@pytest.mark.parametrize("stray", [1e12, 3e6])
+def test_one_stray_coordinate_is_refused_and_can_be_cut_off(stray):
     table = wanderers(0)
-    table.loc[4, "x"] = 1e12
+    table.loc[4, "x"] = stray
     traj = txr.from_dataframe(table, units="m")
-    with pytest.raises(txr.InputError, match=r"in x from .* to 1e\+12.*stray"):
+    with pytest.raises(txr.InputError, match=r"x .*from .* to \de\+\d\d.*stray"):
         traj.traffic.edie(dx=10, dt=1)
     assert traj.traffic.edie(dx=10, dt=1, x=(0, 100)).sizes["x"] == 10
 

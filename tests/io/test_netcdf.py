@@ -8,6 +8,7 @@ import xarray as xr
 
 import trafficxr as txr
 
+pytestmark = pytest.mark.filterwarnings("ignore:The ioos_sos checker")
 STORED = Path(__file__).parents[1] / "data"
 
 

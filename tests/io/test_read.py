@@ -87,6 +87,19 @@ def test_two_carriageways_are_told_apart_by_their_motion(truth, check):
         txr.from_dataframe(truth, direction="-x")
 
 
+def test_a_compass_name_follows_the_file_before_the_axes(truth, check):
+    back = truth.assign(vehicle=truth.vehicle + 10, x=-truth.x, y=-truth.y, dir="EB")
+    both = pd.concat([truth.assign(dir="WB"), back])
+    check(txr.from_dataframe(both, direction="west"), truth)
+    check(txr.from_dataframe(both, direction="+x"), truth)
+
+
+def test_a_standing_queue_with_noise_is_not_a_wrong_unit(truth, check):
+    noise = np.random.default_rng(0).normal(0, 0.02, 80)
+    queue = truth.assign(time=truth.time * 10, x=10 * truth.vehicle + noise, y=-2)
+    check(txr.from_dataframe(queue), queue)
+
+
 def test_a_stray_last_sample_is_not_a_second_direction(truth, check):
     truth.loc[19, "x"] = 0
     check(txr.from_dataframe(truth), truth)

@@ -13,7 +13,7 @@ ROADS = {
 
 
 def drive(road, *, seen=600, noise=0.0):
-    """Synthetic traffic in three lanes, with true road coordinates and the left edge."""
+    """Synthetic traffic in three lanes, its true road coordinates, its left edge."""
     random = np.random.default_rng(1)
     fine = np.arange(0, 600.01, 0.01)
     edge = np.append(0, np.cumsum(0.01 * np.exp(1j * ROADS[road](fine[1:] - 0.005))))

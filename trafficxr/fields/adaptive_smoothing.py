@@ -91,8 +91,8 @@ def _measurements(detectors: xr.Dataset) -> tuple[np.ndarray, ...]:
     for name in ("density", "speed_x"):
         if name not in detectors or set(detectors[name].dims) != {"time", "x"}:
             raise InputError(
-                f"adaptive_smoothing needs {name} on time and x alone. Select one lane, "
-                "or read the detectors with txr.read_field."
+                f"adaptive_smoothing needs {name} on time and x alone. Select one "
+                "lane, or read the detectors with txr.read_field."
             )
     for name in ("time", "x"):
         values = detectors[name].values

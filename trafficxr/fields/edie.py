@@ -63,7 +63,7 @@ def edie(
 
     Examples
     --------
-    >>> traj = txr.from_dataframe({"vehicle": 1, "time": [0, 10], "x": [0, 200], "y": 0})
+    >>> traj = txr.from_dataframe({"id": 1, "time": [0, 10], "x": [0, 200], "y": 0})
     >>> field = traj.traffic.edie(dx=100, dt=10)
     >>> field.density.values, field.speed_x.values
     (array([[5., 5.]]), array([[72., 72.]]))
@@ -73,20 +73,24 @@ def edie(
         steps["y"] = checks.positive("dy", dy)
     traj = in_order(traj)
     tracks = Tracks.of(traj)
-    box = _box(traj, tracks, {"time": time, "x": x, "y": y})
+    asked = {"time": time, "x": x, "y": y}
+    box = _box(traj, tracks, asked)
     axes = {
         n: Axis(box[i, 0], box[i, 1], dn) for i, (n, dn) in enumerate(steps.items())
     }
     lane, lanes = _lanes(traj) if by_lane else (None, np.zeros(1))
     check_size(axes, arrays=7, layers=lanes.size)
+    for name, axis in axes.items():
+        if asked[name] is None:
+            _refuse_stray(name, getattr(tracks, name), axis, axes)
     shape = (*(int(axis.count) for axis in axes.values()), lanes.size)
     totals = np.zeros((3, int(np.prod(shape))))
     for segments in _segments(traj, tracks):
         _deposit(totals, _clipped(segments, box), list(axes.values()), lane, lanes.size)
     if not totals[0].any():
         raise InputError(
-            "No vehicle spends any time in the grid: each needs two samples, and x=, y= "
-            "and time= must overlap the recording."
+            "No vehicle spends any time in the grid: each needs two samples, and x=, "
+            "y= and time= must overlap the recording."
         )
     field = _field(totals.reshape(3, *shape), axes)
     if not by_lane:
@@ -108,6 +112,21 @@ def _box(
         else:
             bounds.append((values.min(), values.max()) if section is None else section)
     return np.array(bounds, float)
+
+
+def _refuse_stray(
+    name: str, values: np.ndarray, axis: Axis, axes: dict[str, Axis]
+) -> None:
+    """Refuse a large grid that is nearly all the empty way to an outlier."""
+    if np.prod([other.count for other in axes.values()]) < 1e6:
+        return
+    low, high = np.quantile(values[:: values.size // 10_000 | 1], [0.05, 0.95])
+    if axis.high - axis.low > 50 * (high - low + axis.step):
+        raise InputError(
+            f"The grid would be nearly empty: {name} runs from {axis.low:g} to "
+            f"{axis.high:g}, but mostly from {low:g} to {high:g}. Cut the stray "
+            f"samples off with {name}=(low, high)."
+        )
 
 
 def _lanes(traj: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

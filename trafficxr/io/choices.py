@@ -100,7 +100,15 @@ def _direction_code(recording: Recording, wanted: Any, names: list[Any]) -> Any:
     if any(_same(name, wanted) for name in names):
         return wanted
     turns = heading_of(wanted, recording.image_axes)
-    codes = [code for code, heading in recording.headings.items() if heading == turns]
+    # The file's own "EB" may lie along any axis, so it comes before the geometry.
+    headings: Mapping[Any, int | None] = recording.headings or {
+        name: heading_of(name, recording.image_axes) for name in names
+    }
+    codes = [
+        c for c, heading in headings.items() if heading == turns and turns is not None
+    ]
+    if str(wanted).lstrip("+-") in ("x", "y") and not recording.headings:
+        codes = []
     if codes:
         return codes[0]
     return None if turns is not None or wanted == EVERY else wanted

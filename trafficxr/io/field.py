@@ -165,8 +165,9 @@ def _field(rows: Recording, dims: list[str], sparse: bool) -> xr.Dataset:
         clash = ~np.isclose(grid[cell], rows[role], rtol=1e-12, equal_nan=True)
         if clash.any():
             raise InputError(
-                f"It gives different values of {role} for {place(cell[clash][0])}. Name "
-                "the column that tells them apart, as columns={'lane': ...} or 'period'."
+                f"It gives different values of {role} for {place(cell[clash][0])}. "
+                "Name the column that tells them apart, as columns={'lane': ...} or "
+                "columns={'period': ...}."
             )
     rows.journal.drop(cell.size - np.unique(cell).size, "duplicates")
     data = _quantities(grids)

@@ -9,7 +9,7 @@ from trafficxr.errors import InputError
 MAX_ROWS = 30_000_000
 MAX_BYTES = 8_000_000_000
 MAX_LINE = 1_000_000
-MAX_CELLS = 200_000_000
+MAX_CELLS = 50_000_000
 #: Trajectories pack by 3 to 30 times. Small archives are not held to the ratio.
 MAX_PACKING = 100
 ALWAYS_UNPACKED = 64_000_000

@@ -31,7 +31,7 @@ def check_units(recording: Recording) -> None:
             "units, such as units='ft' or units={'time': 'min'} (--units), or "
             "units='m' if that speed is right."
         )
-    elif 0 < top < _SLOW:
+    elif 0 < top < _SLOW and _is_steady(recording, trips):
         problem = (
             f"Hardly a vehicle would exceed {top / KM_PER_H:.2g} km/h. State the "
             "units, such as units={'time': 'ms', 'position': 'm'} (--units), or name "
@@ -48,6 +48,13 @@ def check_units(recording: Recording) -> None:
         raise InputError(problem)
     if problem:
         recording.journal.doubt(problem.split(". State")[0] + ". Check the units.")
+
+
+def _is_steady(recording: Recording, trips: Trips) -> bool:
+    """Whether the motion leads somewhere, unlike the jitter of a standing queue."""
+    steps = np.hypot(np.diff(recording["x"]), np.diff(recording["y"]))
+    driven = steps[np.diff(recording["vehicle"].codes) == 0].sum()
+    return bool(np.abs(trips.move).sum() > driven / 2)
 
 
 def check_continuity(recording: Recording) -> None:

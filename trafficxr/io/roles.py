@@ -58,8 +58,9 @@ class Roles:
                 ]
                 if len({c.unit for c in matches}) < len(matches):
                     raise InputError(
-                        f"Several columns are called {quoted(matches[0].label)}. Choose "
-                        f"one by position: columns={{{role!r}: {matches[0].position}}}."
+                        f"Several columns are called {quoted(matches[0].label)}. "
+                        "Choose one by position: "
+                        f"columns={{{role!r}: {matches[0].position}}}."
                     )
                 if matches:
                     found[role] = matches[0]

@@ -75,8 +75,8 @@ def faults(traj: xr.Dataset) -> list[str]:
             vehicle = traj["vehicle"].values[tracks.vehicle[worst]]
             sentences.append(
                 f"{noun}: {rows.size:,}, in "
-                f"{counted(np.unique(tracks.vehicle[rows]).size, 'vehicle')}. The worst "
-                f"is {size[worst]:,.1f} {unit}, vehicle {quoted(vehicle)} at "
+                f"{counted(np.unique(tracks.vehicle[rows]).size, 'vehicle')}. The "
+                f"worst is {size[worst]:,.1f} {unit}, vehicle {quoted(vehicle)} at "
                 f"{tracks.time[worst]:.10g} s."
             )
 

@@ -55,8 +55,8 @@ def estimate_line(chords: Chords) -> RoadLine:
     if np.mean(np.abs(_deviation(line, station, chords)) > np.radians(30)) > 0.1:
         raise InputError(
             "The vehicles do not follow one line: the road branches or closes on "
-            "itself, or carries several directions. Read one direction=, or pass points "
-            "along the road as reference=."
+            "itself, or carries several directions. Read one direction=, or pass "
+            "points along the road as reference=."
         )
     return line
 

@@ -101,8 +101,9 @@ def _along_reference(
     distance = np.hypot(y, beyond)
     if np.median(np.abs(y)) > _FAR or distance.min() > 10 * _FAR:
         raise InputError(
-            f"Most samples are {np.median(distance):,.0f} m or more from the reference. "
-            "Give its points in the trajectories' own coordinates, east before north."
+            f"Most samples are {np.median(distance):,.0f} m or more from the "
+            "reference. Give its points in the trajectories' own coordinates, east "
+            "before north."
         )
     if np.sign(np.diff(x)[np.diff(tracks.vehicle) == 0]).sum() < 0:
         x, y = length - x, -y

@@ -73,10 +73,16 @@ EDITS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*Global_Time was rounded")
 @pytest.mark.parametrize("edit", EDITS)
 def test_csv_files_as_people_edit_them(edit, truth, check, tmp_path):
     EDITS[edit](as_ngsim(truth)).to_csv(tmp_path / "a.csv", index=False)
     check(txr.read_trajectories(tmp_path / "a.csv"), truth)
+
+
+def test_a_ruined_clock_is_pointed_out_since_it_may_hide_periods(truth):
+    with pytest.warns(txr.TrafficWarning, match="periods cannot be told apart"):
+        txr.from_dataframe(EDITS["excel"](as_ngsim(truth)))
 
 
 def test_metres_that_are_not_labelled_are_not_taken_for_feet(truth, check):

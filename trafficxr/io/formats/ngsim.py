@@ -147,7 +147,8 @@ def _find_periods(recording: Recording, rate: float) -> None:
         if starts.size == 1 or (starts.size and not _is_rounded(time, frame)):
             break
     else:
-        recording.journal.note(
+        journal, alone = recording.journal, recording["vehicle"].names.size == 1
+        (journal.note if alone else journal.doubt)(
             "Global_Time was rounded, as spreadsheets do, or does not follow Frame_ID. "
             "It is ignored, so periods cannot be told apart."
         )
@@ -171,7 +172,8 @@ def _period_starts(zero: np.ndarray) -> np.ndarray:
     found = np.sort(pd.unique(np.round(zero, 1)))
     found = found[np.isfinite(found)]
     starts = found[np.diff(found, prepend=-np.inf) > 2]
-    return starts if found.size <= 3 * starts.size <= 3 * _MOST_PERIODS else found[:0]
+    steady = found.size <= 10 * starts.size  # Each within about a second.
+    return starts if steady and starts.size <= _MOST_PERIODS else found[:0]
 
 
 def _is_rounded(time: np.ndarray, frame: np.ndarray) -> bool:

@@ -53,8 +53,9 @@ def written_numbers(cells: "pl.Series", mark: str | None, column: Column) -> np.
         doubtful = cells.filter(cells.str.contains(r"^\D?\d+,\d{3}\D?$"))
         if len(doubtful):
             raise InputError(
-                f"{quoted(doubtful[0])} in column {quoted(column.label)} may have a decimal "
-                "comma or a thousands separator. Pass decimal=',' or decimal='.'."
+                f"{quoted(doubtful[0])} in column {quoted(column.label)} may have a "
+                "decimal comma or a thousands separator. Pass decimal=',' or "
+                "decimal='.'."
             )
         mark = "."
     m, o = re.escape(mark), re.escape(_OTHER[mark])

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from trafficxr.errors import InputError
 from trafficxr.io import limits
-from trafficxr.io.journal import listed, quoted
+from trafficxr.io.journal import listed
 
 ZIP = b"PK\x03\x04"
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {
@@ -25,7 +25,7 @@ _UNPACKERS: dict[bytes, Callable[..., Any]] = {
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 # zipfile raises the last three for passwords, unknown methods and bad headers.
 _ZIP_DAMAGE = (*_DAMAGE, RuntimeError, NotImplementedError, ValueError)
-_WORKBOOK_MARKS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+WORKBOOK_MARKS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xml", ".parquet", ".xlsx", ".xls"}
 _SIDE_FILES = ("meta.csv", "readme", "license", "licence", "dictionary")
 
@@ -50,7 +50,7 @@ class Source:
         if source.head(4) != ZIP:
             return source
         members = source._members()
-        if _WORKBOOK_MARKS.intersection(members):
+        if WORKBOOK_MARKS.intersection(members):
             return source
         return cls(path, _choose_member(members, part))
 

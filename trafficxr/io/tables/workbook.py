@@ -13,7 +13,7 @@ from trafficxr.io import limits
 from trafficxr.io.journal import listed, quoted
 from trafficxr.io.options import Options
 from trafficxr.io.tables.header import find_header
-from trafficxr.io.tables.source import ZIP, Source
+from trafficxr.io.tables.source import WORKBOOK_MARKS, ZIP, Source
 from trafficxr.io.tables.table import Chunk, Kind, Table
 
 _EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d+)"')
@@ -87,6 +87,8 @@ def _check_size(content: bytes) -> None:
     # A sheet is loaded as a full rectangle, so one far cell can take all memory.
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         entries = archive.infolist()
+        if not WORKBOOK_MARKS.intersection(archive.namelist()):
+            raise InputError("It holds a further zip archive. Unpack that first.")
         limits.check_bytes(sum(entry.file_size for entry in entries), len(content))
         for entry in entries:
             with archive.open(entry) as stream:
