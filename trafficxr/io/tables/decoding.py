@@ -6,6 +6,8 @@ import re
 from collections.abc import Generator
 from typing import IO, Any
 
+import numpy as np
+
 from trafficxr.errors import InputError
 from trafficxr.io import limits
 from trafficxr.io.journal import Journal
@@ -62,6 +64,15 @@ def blocks(
             ) from error
 
 
+def count_quotes(text: str | bytes) -> int:
+    """The number of quotation marks."""
+    if isinstance(text, str):
+        return text.count('"')
+    if b'"' not in text:
+        return 0
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord('"')))
+
+
 def _whole_lines(stream: IO[Any], size: int) -> Any:
     if isinstance(stream, io.BufferedReader) and stream.seekable():
         # Looking ahead for the end of the line saves a copy of the block.
@@ -73,17 +84,16 @@ def _whole_lines(stream: IO[Any], size: int) -> Any:
     else:
         block, end = stream.read(size), stream.readline(limits.MAX_LINE)
         rest = [end]
-    quote: Any = '"' if isinstance(block, str) else b'"'
     if len(end) == limits.MAX_LINE:
         raise InputError(
             f"It has a line longer than the limit of {limits.MAX_LINE:,} characters. "
             "Save it with one sample to a row."
         )
     # A quoted cell may have a few line breaks in it.
-    quotes = block.count(quote) + rest[0].count(quote) if quote in block else 0
+    quotes = count_quotes(block) + count_quotes(rest[0])
     while quotes % 2 and len(rest) < 100:
         rest.append(stream.readline(limits.MAX_LINE))
-        quotes += rest[-1].count(quote)
+        quotes += count_quotes(rest[-1])
     return block + block[:0].join(rest)
 
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -118,6 +119,7 @@ class LabelCollector:
         return Labels(codes, np.array(list(self._codes), object))
 
 
+@lru_cache(2**15)  # Shuffled rows bring the same names in every chunk.
 def _trimmed(name: str, mark: str | None) -> str:
     name = unicodedata.normalize("NFC", name).replace("\0", "").strip().strip('"')
     if _GROUPED.fullmatch(name):

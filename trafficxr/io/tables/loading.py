@@ -132,7 +132,10 @@ class _Converter:
     def _numbers(self, texts: Mapping[str, "pl.Series"]) -> dict[str, np.ndarray]:
         plain = {role: numbers.plain_numbers(cells) for role, cells in texts.items()}
         if self._mark is None and any(values is None for values in plain.values()):
-            self._mark = numbers.decimal_mark(texts.values())
+            heads = (cells.head(2000) for cells in texts.values())
+            self._mark = numbers.decimal_mark(heads) or numbers.decimal_mark(
+                texts.values()
+            )
         result = {}
         for role, cells in texts.items():
             values = plain[role]
@@ -141,7 +144,7 @@ class _Converter:
                 own = numbers.decimal_mark([cells.head(2000)])
                 mark = self._options.decimal or own or self._mark
                 values = numbers.written_numbers(cells, mark, self._wanted[role][0])
-                unread = cells.filter(np.isnan(values)).drop_nulls().str.strip_chars()
+                unread = cells[np.flatnonzero(np.isnan(values))].str.strip_chars()
                 for cell in unread.filter(unread != "").head(1):
                     self.loaded.unreadable.setdefault(role, cell)
             result[role] = values

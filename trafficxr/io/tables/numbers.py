@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _OTHER = {".": ",", ",": "."}
 _LOOKALIKES = dict(zip("０１２３４５６７８９．，－−–", "0123456789.,---", strict=True))
+_ENGLISH = r"^-?([0-9]*|[1-9][0-9]{0,2}(,[0-9]{3})+)(\.[0-9]+)?$"
 _GROUPING = r"['’\s]"
 
 
@@ -46,6 +47,10 @@ def written_numbers(cells: "pl.Series", mark: str | None, column: Column) -> np.
     """Read text with the decimal `mark`; a cell that is no number becomes NaN."""
     import polars as pl
 
+    # The usual case, as in a data portal's export, needs only one look at each cell.
+    if mark == "." and cells.str.contains(_ENGLISH).all():
+        bare = cells.str.replace_all(",", "", literal=True)
+        return bare.cast(pl.Float64, strict=False).to_numpy()
     cells = cells.str.strip_chars().str.strip_chars('"')
     if cells.str.contains(r"[^0-9.,+-]").any():
         cells = _without_ornament(cells, column.unit)

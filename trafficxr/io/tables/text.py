@@ -17,7 +17,7 @@ from trafficxr.errors import InputError
 from trafficxr.io.journal import Journal
 from trafficxr.io.limits import MAX_ROWS
 from trafficxr.io.options import Options
-from trafficxr.io.tables.decoding import blocks
+from trafficxr.io.tables.decoding import blocks, count_quotes
 from trafficxr.io.tables.header import Header, find_header
 from trafficxr.io.tables.source import Source
 from trafficxr.io.tables.table import Chunk, Kind, Table
@@ -244,7 +244,7 @@ def _irregular(
         raise InputError("Its rows cannot be parsed. Export it again.") from error
     if b'"' in block and any("\n" in text for text in islice(uneven, 1000)):
         raise _unclosed_quote()
-    if block.count(b'"') % 2 and len(table) + len(uneven) < _count_lines(block):
+    if count_quotes(block) % 2 and len(table) + len(uneven) < _count_lines(block):
         raise _unclosed_quote()
     rows = [row for text in uneven if any(row := _split(text, dialect.separator))]
     named = len(dialect.header.columns)
