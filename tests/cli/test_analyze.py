@@ -73,6 +73,16 @@ def test_a_bent_road_is_straightened_and_that_is_said():
     assert "straightened" in dict(findings.settings(analysis))["road"]
 
 
+def test_a_stray_coordinate_is_named_and_changes_nothing_else():
+    clean = txr.load_sample().traffic.section(time=(500, 700))
+    damaged = clean.copy(deep=True)
+    damaged.y.values[5000] = 1e5
+    expected, found = analyze(clean), analyze(damaged)
+    assert found.plan.lanes == 3
+    np.testing.assert_allclose(found.diagram.flow_y, expected.diagram.flow_y, atol=0.1)
+    assert "Jumps" in " ".join(findings.cautions(found))
+
+
 def test_a_failure_leaves_earlier_output_whole(file, tmp_path, monkeypatch, capsys):
     out = tmp_path / "out"
     out.mkdir()
@@ -121,3 +131,11 @@ def test_every_real_clip_is_analysed(real_data):
         errors = findings.mean_errors(analysis).mean("horizon")
         assert errors.sel(model="ARZ") < errors.sel(model="persistence")
         assert "No vehicle enters" in " ".join(findings.cautions(analysis))
+
+
+def test_a_few_metres_at_a_traffic_light_are_not_to_be_trusted(real_data):
+    file = real_data / "ngsim-files" / "peachtree-portal-export.csv"
+    analysis = analyze(txr.read_trajectories(file, period=1, direction=2))
+    said = " ".join(findings.cautions(analysis))
+    assert "mean little" in said
+    assert "only 10 m long" in said

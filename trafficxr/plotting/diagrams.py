@@ -20,12 +20,14 @@ def diagrams(diagram: xr.Dataset, *, model: Any = None, ax: Any = None) -> Any:
     points = Points.of(diagram)
     if not points.density.size:
         raise InputError("The road is empty throughout: there is nothing to plot.")
-    flows = {"x": points.flow_x, "y": points.flow_y}
-    flows = {axis: flow for axis, flow in flows.items() if flow is not None}
+    flows = {"x": points.flow_x}
+    if points.flow_y is not None:
+        flows["y"] = points.flow_y
     axes = panels(ax, len(flows), 2, (9, 0.4 + 3 * len(flows)), sharex=True)
     jams = [np.max(each.flux_x.jam_density) for each in models.values()]
     top = max([1.05 * points.density.max(), *filter(np.isfinite, jams)])
-    dots = {"color": GREY, "lw": 0, "s": 14 if points.density.size < 200 else 5}
+    size = 14 if points.density.size < 200 else 5
+    dots: dict[str, Any] = {"color": GREY, "lw": 0, "s": size}
     for row, (axis, flow) in enumerate(flows.items()):
         pair = axes[2 * row : 2 * row + 2]
         pair[0].scatter(points.density, flow, label="measured", **dots)

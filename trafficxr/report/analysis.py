@@ -10,10 +10,13 @@ import trafficxr as txr
 from trafficxr.errors import TrafficWarning
 from trafficxr.report.curve import Curve, choose_curve
 from trafficxr.report.plan import Bounds, Plan, make_plan
+from trafficxr.trajectories.section import keep_samples
 from trafficxr.trajectories.straighten import needs_straightening
 
 #: Length of a diagram's sections, in m: that of the paper's road.
-SECTION = 80.0
+_SECTION = 80.0
+#: A sample this far beside the road, in m, is a fault that would spoil the lateral fit.
+_OFF_ROAD = 20.0
 #: Time between the stored frames of the forecast, in s.
 _EVERY = 0.1
 
@@ -23,6 +26,8 @@ class Analysis:
     #: The whole recording, in road coordinates.
     traj: xr.Dataset
     straightened: bool
+    #: The samples that the diagram is made of.
+    section: xr.Dataset
     plan: Plan
     diagram: xr.Dataset
     curve: Curve
@@ -54,7 +59,9 @@ def _analyze(traj: xr.Dataset, lanes: int | None, section: Bounds | None) -> Ana
         traj = traj.traffic.straighten()
     plan = make_plan(traj, lanes, section)
     part = traj.traffic.section(x=plan.section)
-    diagram = part.traffic.diagram(window=plan.window, dx=SECTION)
+    y = part["y"].values
+    part = keep_samples(part, (y > plan.y[0] - _OFF_ROAD) & (y < plan.y[1] + _OFF_ROAD))
+    diagram = part.traffic.diagram(window=plan.window, dx=_SECTION)
     curve = choose_curve(diagram, plan, part.sizes["vehicle"])
 
     along, across = curve.model.flux_x, curve.model.flux_y
@@ -79,5 +86,5 @@ def _analyze(traj: xr.Dataset, lanes: int | None, section: Bounds | None) -> Ana
         boundary=txr.Boundary(upstream="closed"),
     )
     return Analysis(
-        traj, straightened, plan, diagram, curve, scores, ranking, forecast, []
+        traj, straightened, part, plan, diagram, curve, scores, ranking, forecast, []
     )

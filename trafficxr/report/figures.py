@@ -18,7 +18,7 @@ _CLOSE_UP = 100
 
 def figure_files(analysis: Analysis) -> dict[str, bytes]:
     """The figures that are written as files, by name."""
-    traj = analysis.traj.traffic.section(x=analysis.plan.section)
+    traj = analysis.section
     errors = analysis.scores.traffic.plot(ax=_panel(height=4.1))
     errors.legend(
         loc="upper center", bbox_to_anchor=(0.45, -0.2), ncols=2, frameon=False

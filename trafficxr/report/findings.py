@@ -10,6 +10,11 @@ from trafficxr.trajectories.faults import faults, overview
 
 Rows = list[tuple[str, str]]
 
+#: Motorway diagrams are fitted to within 0.1 or 0.2.
+_POOR_FIT = 0.3
+#: In m: what a fast vehicle covers in the longest forecast.
+_SHORT_ROAD = 60
+
 
 def recording(analysis: Analysis) -> list[str]:
     """What was read, and what the reader assumed."""
@@ -77,6 +82,16 @@ def cautions(analysis: Analysis) -> list[str]:
     """What not to trust about this recording."""
     plan, curve = analysis.plan, analysis.curve
     notes = [*curve.notes, *faults(analysis.traj), *analysis.warnings]
+    if curve.model.fit and (miss := curve.model.fit.error_x or 0) > _POOR_FIT:
+        notes.append(
+            f"The flow curve misses the measured flows by {miss:.0%}, so its figures "
+            "mean little. Signals, junctions or stray samples can cause this."
+        )
+    if (length := np.ptp(plan.section)) < _SHORT_ROAD:
+        notes.append(
+            f"The section is only {length:.0f} m long. Its densities are coarse, and "
+            "only slow vehicles stay in view long enough to be scored."
+        )
     if not plan.has_inflow:
         notes.append(
             "No vehicle enters after the first frames. If the road behind was not "

@@ -13,6 +13,8 @@ _NARROWEST = 2.5
 _PAST_THE_LINE = 0.5
 #: A ramp or a hard shoulder carries less than this share of the busiest lane's traffic.
 _MINOR = 0.25
+#: No lane is this far from the middle of the traffic, in m.
+_FAR = 100.0
 
 
 def lane_changes(traj: xr.Dataset, *, hold: float = 1.0) -> xr.Dataset:
@@ -75,7 +77,9 @@ def _through(tracks: Tracks, lane: np.ndarray) -> int:
         return 1
     weight = _one_per_vehicle(tracks)[known]
     traffic = np.bincount(lane[known], weight)
-    centres = np.bincount(lane[known], weight * tracks.y[known]) / (traffic + 1e-300)
+    centres = np.bincount(lane[known], weight * _near(tracks)[known]) / (
+        traffic + 1e-300
+    )
     # A quiet lane between busy ones is a through lane too, even if nobody used it.
     busy = np.flatnonzero(traffic >= _MINOR * traffic.max())
     between = slice(busy[0], busy[-1] + 1)
@@ -92,15 +96,23 @@ def _centres(tracks: Tracks) -> np.ndarray:
     from scipy.signal import find_peaks
 
     step, middle = 0.1, np.median(tracks.y)
-    # No carriageway is 200 m wide, and a stray value must not size the histogram.
     counts, edges = np.histogram(
-        tracks.y, 2000, (middle - 100, middle + 100), weights=_one_per_vehicle(tracks)
+        tracks.y,
+        round(2 * _FAR / step),
+        (middle - _FAR, middle + _FAR),
+        weights=_one_per_vehicle(tracks),
     )
     smooth = gaussian_filter1d(counts, 0.5 / step)
     peaks, _ = find_peaks(
         smooth, distance=_NARROWEST / step, prominence=0.02 * smooth.max()
     )
     return edges[peaks] + step / 2 if peaks.size else np.array([middle])
+
+
+def _near(tracks: Tracks) -> np.ndarray:
+    """y with stray values pulled in, so that one of them cannot move a mean."""
+    middle = np.median(tracks.y[:: 1 + tracks.y.size // 100_000])
+    return np.clip(tracks.y, middle - _FAR, middle + _FAR)
 
 
 def _one_per_vehicle(tracks: Tracks) -> np.ndarray:
@@ -123,5 +135,5 @@ def _numbered(traj: xr.Dataset) -> tuple[Tracks, np.ndarray]:
     # Let Tracks put the codes in its own order of rows.
     codes = Tracks.of(traj.assign_coords(x=("obs", codes))).x
     known = codes >= 0
-    mean_y = np.bincount(codes[known], tracks.y[known]) / np.bincount(codes[known])
+    mean_y = np.bincount(codes[known], _near(tracks)[known]) / np.bincount(codes[known])
     return tracks, np.where(known, mean_y.argsort().argsort()[codes], -1)

@@ -113,7 +113,10 @@ def _of_field(field: xr.Dataset, lengths: xr.DataArray) -> dict[str, xr.DataArra
         for axis in "xy"
     )
     length = float(lengths.sum()) / units.KM_PER_H
-    times = {"instant_x": length / ux.clip(0), "instant_xy": length / np.hypot(ux, uy)}
+    times = {
+        "instant_x": length / ux.clip(0),
+        "instant_xy": length / (ux**2 + uy**2) ** 0.5,
+    }
     if field.sizes.get(clock, 1) < 2:
         return times
     if not (np.diff(field[clock]) > 0).all():
