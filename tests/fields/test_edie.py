@@ -31,6 +31,12 @@ def test_uniform_traffic_is_exact_at_any_sampling(step):
         np.testing.assert_allclose(field[name], value)
 
 
+def test_a_segment_through_very_many_cells():
+    traj = txr.from_dataframe({"id": 1, "t": [0, 100], "x": [0, 2000], "y": 0})
+    field = traj.traffic.edie(dx=0.01, dt=100)
+    np.testing.assert_allclose(field.density, 0.5, rtol=1e-8)
+
+
 def test_a_section_loses_nothing_at_its_edges():
     part = platoon(0.75).traffic.section(x=(100, 300), time=(10, 50))
     field = part.traffic.edie(dx=10, dt=10)

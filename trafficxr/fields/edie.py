@@ -17,6 +17,7 @@ from trafficxr.trajectories.tracks import Tracks
 
 _NAMES = ("time", "x", "y")
 _CHUNK = 2**15
+_LONGEST = 200  # cells
 
 
 class _Segments(NamedTuple):
@@ -120,7 +121,7 @@ def _refuse_stray(
     """Refuse a large grid that is nearly all the empty way to an outlier."""
     if np.prod([other.count for other in axes.values()]) < 1e6:
         return
-    low, high = np.quantile(values[:: values.size // 10_000 | 1], [0.05, 0.95])
+    low, high = np.quantile(values[:: values.size // 10_000 | 1], [0.15, 0.85])
     if axis.high - axis.low > 50 * (high - low + axis.step):
         raise InputError(
             f"The grid would be nearly empty: {name} runs from {axis.low:g} to "
@@ -193,6 +194,19 @@ def _clipped(segments: _Segments, box: np.ndarray) -> _Segments:
     return _Segments(row[keep], start.take(keep, 1), move.take(keep, 1))
 
 
+def _shortened(segments: _Segments, step: np.ndarray) -> _Segments:
+    """Divide long segments, since the walk takes one turn for each cell crossed."""
+    row, start, move = segments
+    cells = np.abs(move[: len(step)] / step).max(0)
+    if not (cells > _LONGEST).any():
+        return segments
+    count = (cells // _LONGEST).astype(np.intp) + 1
+    whole = np.repeat(np.arange(row.size), count)
+    rank = np.arange(whole.size) - (count.cumsum() - count)[whole]
+    move = (move / count).take(whole, 1)
+    return _Segments(row[whole], start.take(whole, 1) + rank * move, move)
+
+
 def _deposit(
     totals: np.ndarray,
     segments: _Segments,
@@ -205,7 +219,7 @@ def _deposit(
         np.array([[getattr(axis, name)] for axis in axes])
         for name in ("low", "step", "count")
     )
-    row, start, move = segments
+    row, start, move = _shortened(segments, step)
     # In units of cells.
     origin, rate = (start[: len(axes)] - low) / step, move[: len(axes)] / step
     cell = np.clip(np.floor(origin), 0, count - 1)
