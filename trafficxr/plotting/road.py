@@ -33,7 +33,7 @@ def road_panels(ax: Any, field: xr.Dataset, rows: int) -> list[Any]:
     axes = panels(_stack(rows, height / shape, height) if ax is None else ax, rows, 1)
     for panel in axes:
         panel.set(aspect=stretch, ylabel=LABELS["y"])
-        panel.locator_params(axis="y", nbins=2 if height < 0.8 else 4)
+        panel.locator_params(axis="y", nbins=int(np.clip(4 * height, 1, 4)))
     note = f"; y is stretched {stretch:g} times" if stretch > 1 else ""
     axes[-1].set_xlabel(LABELS["x"] + note)
     return axes

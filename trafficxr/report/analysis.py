@@ -79,11 +79,7 @@ def _analyze(traj: xr.Dataset, lanes: int | None, section: Bounds | None) -> Ana
     order = np.argsort(errors.sel(model=ranking[0]).values)
     start = float(scores["start"][order[order.size // 2]])
     forecast = traj.traffic.density(time=start, **area).traffic.simulate(
-        models[ranking[0]],
-        duration=plan.horizons[-1],
-        every=_EVERY,
-        # An open end would draw out a vehicle that is half inside into a streak.
-        boundary=txr.Boundary(upstream="closed"),
+        models[ranking[0]], duration=plan.horizons[-1], every=_EVERY
     )
     return Analysis(
         traj, straightened, part, plan, diagram, curve, scores, ranking, forecast, []
