@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numba
 import platformdirs
-from numba.core import config, event
+from numba.core import event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -75,6 +75,7 @@ def build(jit: Callable[..., Any], function: Callable[..., Any], name: str) -> A
 
 @contextmanager
 def _own_cache() -> Iterator[None]:
+    config: Any = numba.config
     chosen = config.CACHE_DIR
     root = chosen or platformdirs.user_cache_dir("trafficxr")
     config.CACHE_DIR = str(Path(root, _fingerprint()))

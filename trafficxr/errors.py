@@ -1,7 +1,10 @@
 """The errors and the warning that trafficxr raises."""
 
+import re
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent / "_")[:-1]
@@ -25,3 +28,14 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, TrafficWarning, stacklevel=level)
+
+
+@contextmanager
+def warning_once() -> Iterator[None]:
+    """Around many runs: of warnings that differ only in numbers, pass on the first."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", TrafficWarning)
+        yield
+    distinct = {re.sub(r"[\d.]", "", str(w.message)): w for w in reversed(caught)}
+    for w in reversed(distinct.values()):
+        warnings.warn_explicit(w.message, w.category, w.filename, w.lineno)

@@ -126,6 +126,11 @@ def require(ds: xr.Dataset, action: str, *kinds: Kind) -> Kind:
 
 def spacing(ds: xr.Dataset, name: str) -> float:
     """Return the step of a coordinate that must rise evenly."""
+    return even_axis(ds, name)[1]
+
+
+def even_axis(ds: xr.Dataset, name: str) -> tuple[np.ndarray, float]:
+    """Return the values and the step of a coordinate that must rise evenly."""
     if name not in ds.variables:
         raise InputError(f"The field has no {name} coordinate: add its cell centres.")
     centres = ds.variables[name].values
@@ -140,7 +145,7 @@ def spacing(ds: xr.Dataset, name: str) -> float:
             f"{steps.min():g} to {steps.max():g}. Use .sortby({name!r}), or "
             f".interp({name}=...) onto a uniform grid."
         )
-    return step
+    return centres, step
 
 
 def _phrase(kind: Kind) -> str:

@@ -12,7 +12,7 @@ from trafficxr.errors import TrafficError, TrafficWarning
 
 # Each module's add_parser(subparsers) adds a command, with an example as its epilog,
 # and calls set_defaults(run=function). The function may return an exit status.
-COMMANDS: list[str] = ["analyze", "inspect", "convert"]
+COMMANDS: list[str] = ["analyze", "inspect", "convert", "sweep"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

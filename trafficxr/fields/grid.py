@@ -1,6 +1,7 @@
 """The uniform grid that a field lives on."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,13 @@ from trafficxr.errors import InputError
 
 #: Kernel widths of Herty, Fazekas and Visconti, in m.
 PAPER_BANDWIDTH = (4.0, 0.6)
+
+_FROM_ZERO = xr.Variable((), 0.0)
+
+
+def variable(dims: tuple[Any, ...], array: Any, attrs: dict[str, Any]) -> xr.Variable:
+    """Label an array without xarray's slow search for other types."""
+    return xr.Variable(dims, array, attrs, fastpath=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +31,10 @@ class Grid:
 
     @classmethod
     def of(cls, field: xr.Dataset) -> "Grid":
-        dx, x = schema.spacing(field, "x"), field.variables["x"].values
+        along = schema.even_axis(field, "x")
         if "y" not in field.variables["density"].dims:
-            return cls(x, dx)
-        return cls(x, dx, field.variables["y"].values, schema.spacing(field, "y"))
+            return cls(*along)
+        return cls(*along, *schema.even_axis(field, "y"))
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -51,7 +59,7 @@ class Grid:
 
     def coords(self) -> dict[str, xr.Variable]:
         return {
-            name: xr.Variable(name, getattr(self, name), schema.describe(name))
+            name: variable((name,), getattr(self, name), schema.describe(name))
             for name in self.dims
         }
 
@@ -68,12 +76,17 @@ def recorded_bandwidth(field: xr.Dataset) -> tuple[float, float] | None:
     return float(field.attrs["bandwidth_x"]), float(across)
 
 
+def resolves_vehicles(bandwidth: tuple[float, float] | None) -> bool:
+    """Whether a kernel is narrower than the usual gap between vehicles."""
+    return bandwidth is not None and bandwidth[0] < 10
+
+
 def start_times(field: xr.Dataset) -> xr.Variable:
     """A field's times in s, over whichever dimensions they have; 0 if it has none."""
     if "time" not in field.variables:
         if "time" in field.dims:
             raise InputError("The field's time dimension needs a coordinate, in s.")
-        return xr.Variable((), 0.0)
+        return _FROM_ZERO
     time = field.variables["time"]
     if time.dtype.kind not in "fiu" or not np.isfinite(time.values).all():
         raise InputError("The field's time must be finite numbers, in s.")

@@ -53,12 +53,12 @@ class ARZ(Model):
 
     _: KW_ONLY
     form: Literal["auto", "lane", "local"] = "auto"
-    relaxation_time: Parameter = parameter("s", default=20.0)
+    relaxation_time: Parameter = parameter("s", default=30.0)
     sensitivity: Parameter = parameter("s-1", default=0.9)
     look_ahead: Parameter = parameter("m", default=15.0)
     viscosity: Parameter = parameter("m2 s-1", default=100.0)
-    lateral_relaxation_time: Parameter = parameter("s", default=1.0)
-    lateral_sensitivity: Parameter = parameter("s-1", default=0.3)
+    lateral_relaxation_time: Parameter = parameter("s", default=1.3)
+    lateral_sensitivity: Parameter = parameter("s-1", default=0.5)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -36,8 +36,12 @@ class Batch:
         return not all(isinstance(a, np.ndarray) for a in self.arrays.values())
 
 
-def line_up(field: xr.Dataset, study: Study, second_order: bool) -> Batch:
-    names = [n for n in PLANES[: 3 if second_order else 1] if n in field.variables]
+def line_up(field: xr.Dataset, study: Study) -> Batch:
+    names = [
+        n
+        for n in PLANES[: 3 if study.dynamics.second_order else 1]
+        if n in field.variables
+    ]
     if field.sizes.get("time") == 1:
         field = field.isel(time=0)
     elif "time" in field.dims:
@@ -119,15 +123,15 @@ def _expand(variable: xr.Variable, dims: tuple[str, ...]) -> Any:
 
 def cell_steps(study: Study) -> float:
     """Roughly how much work one run is, in steps of one cell of LWR."""
-    speed = np.max(np.abs(np.asarray(study.model.flux_x.free_speed))) * KM_PER_H
+    speed = np.abs(np.asarray(study.model.flux_x.free_speed)).max() * KM_PER_H
     steps = study.leads[-1] * speed / (study.cfl * study.grid.dx) + study.leads.size
     weight = {"paper": 6, "weno5": 40}.get(study.scheme, 1)
-    planes = sum("row" in dims for dims in outputs(study).values())
-    return float(math.prod(study.grid.shape) * steps * weight * planes)
+    weight *= 1 + len(study.dynamics.carried)
+    return float(math.prod(study.grid.shape) * steps * weight)
 
 
 def run_bytes(study: Study) -> float:
-    planes = sum("row" in dims for dims in outputs(study).values())
+    planes = 1 + study.dynamics.second_order * len(study.dynamics.carried)
     cells = math.prod(study.grid.shape)
     return float(planes * study.leads.size * cells * study.dtype.itemsize)
 

@@ -17,7 +17,7 @@ PLANES = ("density", "speed_x", "speed_y")
 
 def outputs(study: Study) -> dict[str, tuple[str, ...]]:
     """The arrays that a block returns, with their dimensions after the batch's."""
-    dynamics = study.dynamics(study.model)
+    dynamics = study.dynamics
     speeds = dynamics.carried if dynamics.second_order else ()
     shapes = dict.fromkeys(("density", *speeds), ("lead", "row", "column"))
     counts = ("vehicles_on_road", "vehicles_in", "vehicles_out")
@@ -56,7 +56,7 @@ def run_block(
     }
     amounts = [columns.get(f"event{k}", a) for k, a in enumerate(study.events.amounts)]
     model = study.model._with(columns) if columns else study.model
-    dynamics = study.dynamics(model)
+    dynamics = study.dynamics_of(model) if columns else study.dynamics
     problem = pack(study, model, dynamics, stack, field, starts, amounts)
     saved, records = solve(
         problem,

@@ -8,11 +8,11 @@ import xarray as xr
 from trafficxr import schema
 from trafficxr.errors import InputError
 from trafficxr.models.road import Inflow
-from trafficxr.solver.layout import MEASURED, OPEN, PERIODIC, WALL
+from trafficxr.solver.layout import EMPTY, MEASURED, OPEN, PERIODIC, WALL
 
-End: TypeAlias = Literal["open", "closed"] | xr.Dataset
+End: TypeAlias = Literal["open", "empty", "closed"] | xr.Dataset
 
-_NAMED = {"open": OPEN, "closed": WALL}
+_NAMED = {"open": OPEN, "empty": EMPTY, "closed": WALL}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +22,9 @@ class Boundary:
     Parameters
     ----------
     upstream, downstream
-        ``"open"`` continues the road as it is at that end; nothing passes a
-        ``"closed"`` end; trajectories or a field give data. Upstream, an `Inflow`
-        gives a demand.
+        ``"open"`` continues the road as it is at that end; nobody is beyond an
+        ``"empty"`` end; nothing passes a ``"closed"`` one; trajectories or a field give
+        data. Upstream, an `Inflow` gives a demand.
 
     Examples
     --------
@@ -42,8 +42,11 @@ class Boundary:
             _code(end)
 
 
-def resolve(boundary: Any) -> tuple[Boundary, tuple[int, int]]:
+def resolve(boundary: Any, resolved: bool) -> tuple[Boundary, tuple[int, int]]:
     """Any form of ``boundary=`` as a `Boundary`, with the solver's codes."""
+    if isinstance(boundary, str) and boundary == "open" and resolved:
+        # Continuing a single vehicle's bump would make an endless convoy of it.
+        boundary = "empty"
     if isinstance(boundary, str) and boundary == "periodic":
         return Boundary(), (PERIODIC, PERIODIC)
     if isinstance(boundary, Inflow):
@@ -55,7 +58,8 @@ def resolve(boundary: Any) -> tuple[Boundary, tuple[int, int]]:
 
 def describe(boundary: Boundary, ends: tuple[int, int]) -> str:
     """A word for the boundary, or one for each end."""
-    words = {OPEN: "open", PERIODIC: "periodic", WALL: "closed", MEASURED: "data"}
+    words = {code: word for word, code in _NAMED.items()}
+    words |= {PERIODIC: "periodic", MEASURED: "data"}
     first = "inflow" if isinstance(boundary.upstream, Inflow) else words[ends[0]]
     return first if first == words[ends[1]] else f"{first}, {words[ends[1]]}"
 
@@ -70,6 +74,6 @@ def _code(end: Any) -> int:
         return _NAMED[end]
     shown = repr(end) if isinstance(end, str) else f"a {type(end).__name__}"
     raise InputError(
-        "boundary must be 'open', 'closed', 'periodic' (for both ends), a Dataset of "
+        "boundary must be 'open', 'empty', 'closed', 'periodic' (for both ends), "
         f"trajectories or a field, an Inflow or a Boundary, not {shown}."
     )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trafficxr.errors import InputError
-from trafficxr.fields.grid import Grid
+from trafficxr.fields.grid import Grid, resolves_vehicles
 from trafficxr.models.arz import ARZ
 from trafficxr.models.lwr import LWR
 from trafficxr.models.nonlocal_lwr import NonlocalLWR
@@ -114,8 +114,7 @@ def _arz_form(model: ARZ, setting: Setting) -> str:
         )
     if model.form != "auto":
         return model.form
+    resolved = resolves_vehicles(setting.bandwidth)
     if setting.bandwidth is None:
         resolved = setting.grid.y is not None and setting.grid.dx <= 2
-    else:
-        resolved = setting.bandwidth[0] < 10
     return "lane" if resolved and not setting.road_changes else "local"

@@ -25,6 +25,7 @@ class Events:
     amounts: list[Any] = field(default_factory=list)
     #: For each ramp, its cell and whether it is an exit.
     ramps: list[tuple[int, bool]] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
     #: The batch parameters, as coordinates for the result.
     labels: dict[str, tuple[xr.DataArray, str]] = field(default_factory=dict)
 
@@ -32,6 +33,7 @@ class Events:
 def schedule(features: Sequence[Feature], grid: Grid) -> Events:
     events = Events()
     for feature in features:
+        events.names.append(type(feature).__name__)
         name, value, units = next(feature._parameters())
         kind, factor, taper = _kind(feature, grid)
         if kind == codes.RAMP:

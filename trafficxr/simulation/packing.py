@@ -50,7 +50,7 @@ def pack(
     if along.backwards.any() and (dynamics.options or study.detectors or amounts):
         raise InputError(
             "flux_x has a negative speed, but x runs in the direction of travel. Only "
-            "LWR with open, closed or periodic ends can run backwards."
+            "LWR with no data, Inflow or road features can run backwards."
         )
     jam, times = np.full(len(planes[0]), np.inf), np.empty(len(planes[0]))
     np.minimum.at(jam, field, along.jam)

@@ -7,7 +7,9 @@ import xarray as xr
 
 from trafficxr import schema
 from trafficxr.errors import InputError
+from trafficxr.fields.grid import variable
 from trafficxr.models.base import Model
+from trafficxr.simulation.assembling import assemble
 from trafficxr.simulation.batch import Batch
 from trafficxr.simulation.block import outputs
 from trafficxr.simulation.study import Study
@@ -31,17 +33,15 @@ def label(
     for (name, core), array in zip(outputs(study).items(), arrays, strict=True):
         if name in _COUNTS:
             attrs = schema.labels("1", _COUNTS[name])
-            variables[name] = xr.Variable(
-                (*batch.sizes, clock, *core[1:]), array, attrs
-            )
+            variables[name] = variable((*batch.sizes, clock, *core[1:]), array, attrs)
         else:
             attrs = schema.describe(name, per_width=grid.y is not None)
             dims = (*batch.sizes, clock, *grid.dims)
-            variables[name] = xr.Variable(dims, grid.labelled_order(array), attrs)
+            variables[name] = variable(dims, grid.labelled_order(array), attrs)
     times = starts.values[..., None] + study.leads
     coords = batch.coords | {
-        "time": xr.Variable((*starts.dims, clock), times, schema.describe("time")),
-        "lead": xr.Variable(clock, study.leads, schema.describe("lead")),
+        "time": variable((*starts.dims, clock), times, schema.describe("time")),
+        "lead": variable((clock,), study.leads, schema.describe("lead")),
         **grid.coords(),
     }
     if "start" in coords:
@@ -61,11 +61,13 @@ def label(
         cfl=study.cfl,
         boundary=boundary,
     )
+    if study.events.names:
+        attrs["road"] = ", ".join(study.events.names)
     if study.bandwidth:
         attrs["bandwidth_x"], attrs["bandwidth_y"] = study.bandwidth
-    if form := study.dynamics(study.model).form:
+    if form := study.dynamics.form:
         attrs["form"] = form
-    return xr.Dataset(variables, coords, attrs)
+    return assemble(variables, coords, attrs)
 
 
 def recorded_model(run: xr.Dataset) -> Model:

@@ -10,7 +10,12 @@ import xarray as xr
 
 from trafficxr import checks, progress
 from trafficxr.errors import InputError
-from trafficxr.fields.grid import Grid, recorded_bandwidth, start_times
+from trafficxr.fields.grid import (
+    Grid,
+    recorded_bandwidth,
+    resolves_vehicles,
+    start_times,
+)
 from trafficxr.models.base import Model
 from trafficxr.models.road import Feature, Inflow
 from trafficxr.simulation import boundaries
@@ -61,9 +66,11 @@ def simulate(
     scheme
         ``"hancock"``, ``"paper"``, ``"godunov"`` or ``"weno5"``.
     boundary
-        ``"open"``, ``"closed"``, ``"periodic"`` (in both directions), trajectories or a
-        field that give data at both ends, an `Inflow`, or a `Boundary`. Otherwise the
-        road's edges are walls.
+        ``"open"`` continues the road as it is at each end, or as ``"empty"`` if the
+        field is a kernel estimate that resolves single vehicles. The others are
+        ``"closed"``, ``"periodic"`` (across the road too; otherwise its edges are
+        walls), trajectories or a field that give data at both ends, an `Inflow`, and a
+        `Boundary`.
     road
         Any of `LaneClosure`, `SpeedLimit`, `OnRamp` and `OffRamp`.
     splitting
@@ -76,7 +83,8 @@ def simulate(
         Makes the result lazy, as a dask-backed field does: ``"auto"``, or the runs in
         a task for each batch dimension.
     threads
-        For one large run; by default every core. A batch uses dask's scheduler.
+        Threads that share each run. By default a large run takes every core, and a
+        large batch goes to dask's scheduler.
 
     Returns
     -------
@@ -94,7 +102,7 @@ def simulate(
     """
     grid, bandwidth = Grid.of(field), recorded_bandwidth(field)
     leads = _leads(duration, every, grid)
-    boundary, ends = boundaries.resolve(boundary)
+    boundary, ends = boundaries.resolve(boundary, resolves_vehicles(bandwidth))
     detectors = {}
     for side, end in enumerate((boundary.upstream, boundary.downstream)):
         if isinstance(end, xr.Dataset):
@@ -115,14 +123,14 @@ def simulate(
         detectors=detectors,
         events=schedule(_features(road, boundary), grid),
     )
-    batch = line_up(field, study, study.dynamics(model).second_order)
+    batch = line_up(field, study)
     description = boundaries.describe(boundary, ends)
     if chunks is not None or batch.is_lazy:
         return label(run_lazily(batch, study, chunks), batch, study, description)
     fix = "Save fewer times with every=, or pass chunks='auto' and stream a batch."
     checks.fits_in_memory(1.5 * batch.runs * run_bytes(study), "The result", fix)
     work = batch.runs * cell_steps(study)
-    if batch.runs > 1 and work > _LONG:
+    if batch.runs > 1 and work > _LONG and threads is None:
         lazy = label(run_lazily(batch, study, None), batch, study, description)
         return progress.compute(lazy)
     return label(_run_here(batch, study, threads, work), batch, study, description)

@@ -1,6 +1,7 @@
 """What all the runs of one ``simulate`` call share."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,12 @@ class Study:
     detectors: dict[int, Detector]
     events: Events
 
-    def dynamics(self, model: Any) -> Dynamics:
-        """The dynamics of the study's model, or of a copy with other parameters."""
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return self.dynamics_of(self.model)
+
+    def dynamics_of(self, model: Any) -> Dynamics:
+        """The dynamics of a copy of the study's model with other parameters."""
         changes = bool(self.events.rows)
         return dynamics(
             model, Setting(self.grid, self.bandwidth, SCHEMES[self.scheme], changes)

@@ -50,19 +50,20 @@ def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
-@intrinsic
-def _bits(context: Any, value: Any) -> Any:
-    return types.int64(types.float64), _reinterpret
+def _bit_cast(signature: Any) -> Any:
+    def cast(context: Any, value: Any) -> Any:
+        return signature, _reinterpret
+
+    return intrinsic(cast)
 
 
-@intrinsic
-def _from_bits(context: Any, bits: Any) -> Any:
-    return types.float64(types.int64), _reinterpret
+_bits = _bit_cast(types.int64(types.float64))
+_from_bits = _bit_cast(types.float64(types.int64))
 
 
 _LN2 = math.log(2)
-_ATANH_SERIES = np.array([2 / k for k in range(17, 0, -2)])
-_EXP_SERIES = np.array([1 / math.factorial(k) for k in range(11, -1, -1)])
+_ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(12))
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12))
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 # Adding this leaves a float's nearest integer in the low bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
@@ -70,11 +71,14 @@ _ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
 
 
 @inline
-def _polynomial(coefficients: np.ndarray, x: float) -> float:
-    total = coefficients[0]
-    for k in range(1, len(coefficients)):
-        total = total * x + coefficients[k]
-    return total
+def _polynomial(c: tuple[float, ...], x: float) -> float:
+    """Twelve terms by Estrin's scheme: no loop, and short chains of dependence."""
+    x2 = x * x
+    x4 = x2 * x2
+    low = c[0] + c[1] * x + (c[2] + c[3] * x) * x2
+    middle = c[4] + c[5] * x + (c[6] + c[7] * x) * x2
+    high = c[8] + c[9] * x + (c[10] + c[11] * x) * x2
+    return low + (middle + high * x4) * x4
 
 
 @inline

@@ -3,7 +3,8 @@
 import numpy as np
 
 from trafficxr.compiling import helper
-from trafficxr.solver.layout import GHOSTS, MEASURED, PERIODIC, Bundle
+from trafficxr.solver.arithmetic import ONE, ZERO
+from trafficxr.solver.layout import EMPTY, GHOSTS, MEASURED, PERIODIC, Bundle
 
 
 @helper
@@ -18,17 +19,20 @@ def locate(times: np.ndarray, time: float) -> tuple[int, float]:
 
 @helper
 def extend(bundle: Bundle, planes: int) -> None:
-    """Repeat the last cell of the first `planes`, or wrap around."""
+    """In the first `planes`, repeat the last cell, wrap around, or leave it empty."""
     stride, first, last = bundle.stride, bundle.first, bundle.last
     reach = last - first if bundle.ends[0] == PERIODIC else stride
     for plane in range(planes):
         u = bundle.cells[plane]
+        carried = plane < bundle.variables
+        upstream = ZERO if carried and bundle.ends[0] == EMPTY else ONE
+        downstream = ZERO if carried and bundle.ends[1] == EMPTY else ONE
         for depth in range(GHOSTS):
             after = last + np.uint64(depth) * stride
             before = first - np.uint64(depth + 1) * stride
             for line in range(stride):
-                u[before + line] = u[before + line + reach]
-                u[after + line] = u[after + line - reach]
+                u[before + line] = upstream * u[before + line + reach]
+                u[after + line] = downstream * u[after + line - reach]
 
 
 @helper

@@ -18,7 +18,7 @@ GHOSTS = 3
 WORK_ROWS = 6
 
 # What lies beyond the end of a line.
-OPEN, PERIODIC, WALL, MEASURED = range(4)
+OPEN, PERIODIC, WALL, MEASURED, EMPTY = range(5)
 # Entries of `Bundle.extremes`.
 LOWEST, HIGHEST, FASTEST = range(3)
 

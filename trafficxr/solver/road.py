@@ -62,8 +62,9 @@ def paint(events: np.ndarray, shared: Shared, time: float) -> None:
             for i in range(max(first - taper, 0), min(last + taper, size)):
                 closed[_MERGING, i] = 1.0
                 if i < last:
-                    # Drivers have left the lane halfway through the taper.
-                    nearness = min(2 * (i - first + taper + 1) / (taper + 1), 1.0)
+                    # In the taper's first third a queue spreads over every lane, and
+                    # in the second drivers leave the one that ends.
+                    nearness = clip(3 * (i - first) / taper + 2, 0.0, 1.0)
                     avoided = _AVOIDED + kind
                     closed[avoided, i] = max(closed[avoided, i], amount * nearness)
                 if first <= i < last:

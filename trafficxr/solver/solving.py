@@ -9,13 +9,13 @@ from trafficxr.solver.problem import TALLIES, Problem, Records, Shared, Worker
 from trafficxr.solver.team import work_together
 from trafficxr.solver.time_loop import march
 
-#: Cells in a bundle: its four rows of float64 then fill most of a 32 kB cache.
-_BUNDLE_CELLS = 700
+#: Cells in a bundle: its three busiest rows of float64 then fill a 32 kB cache.
+_BUNDLE_CELLS = 1400
 
 
 def bundle_width(size: int, lines: int) -> int:
     """How many lines of `size` cells to advance together."""
-    width = _BUNDLE_CELLS * 2 // size
+    width = _BUNDLE_CELLS // size
     # Whole vectors, or single lines.
     return min(lines, width // 8 * 8 if width >= 8 else 1)
 

@@ -12,16 +12,31 @@ from trafficxr.solver.layout import LOWEST, MEASURED, WALL, Bundle
 
 
 @inline
-def _settle(bundle: Bundle, variable: int, start: np.ndarray, flux: np.ndarray) -> None:
-    """Set a variable to `start`, plus what enters each cell, minus what leaves it."""
-    u, stride = bundle.cells[variable], bundle.stride
-    # Empty road is set to exactly zero: denormal numbers would slow every later step.
-    tiny = like(u[0], 1e-15 if is_single(u[0]) else 1e-100)
+def _floor(bundle: Bundle, variable: int) -> Any:
+    """Values from this up to a tiny one count as zero. Density has no floor."""
     signed = variable > 0 or bundle.extremes[LOWEST] < 0
-    floor = -tiny if signed else -HUGE
+    example = bundle.cells[0, 0]
+    return -_tiny(example) if signed else like(example, -HUGE)
+
+
+@inline
+def _tiny(example: Any) -> Any:
+    return like(example, 1e-15 if is_single(example) else 1e-100)
+
+
+@inline
+def _flushed(value: Any, floor: Any) -> Any:
+    # Empty road is set to exactly zero: denormal numbers would slow every later step.
+    return value if (value > _tiny(value)) | (value < floor) else ZERO
+
+
+@inline
+def _apply(bundle: Bundle, variable: int) -> None:
+    """Add what enters each cell, and take away what leaves it."""
+    u, flux, stride = bundle.cells[variable], bundle.flux[variable], bundle.stride
+    floor = _floor(bundle, variable)
     for i in range(bundle.first, bundle.last):
-        value = start[i] + (flux[i] - flux[i + stride])
-        u[i] = value if (value > tiny) | (value < floor) else ZERO
+        u[i] = _flushed(u[i] + (flux[i] - flux[i + stride]), floor)
 
 
 @helper
@@ -58,10 +73,10 @@ def step(
         _close_walls(bundle)
         for variable in range(bundle.variables):
             if count == 1:
-                _settle(bundle, variable, bundle.cells[variable], bundle.flux[variable])
+                _apply(bundle, variable)
             else:
                 factors = (keep, weight / share)
-                _combine(bundle, variable, memory, factors, stage, stage == count - 1)
+                _combine(bundle, variable, memory, factors, stage, count)
         elapsed = keep * (elapsed + share)
 
 
@@ -72,23 +87,31 @@ def _combine(
     memory: np.ndarray,
     factors: Any,
     stage: int,
-    final: bool,
+    count: int,
 ) -> None:
     """Runge–Kutta on the fluxes, so that every stage conserves and can be counted."""
     u, flux = bundle.cells[variable], bundle.flux[variable]
     start, partial = memory[3 * variable], memory[3 * variable + 1]
     total = memory[3 * variable + 2]
     keep, weight = like(u[0], factors[0]), like(u[0], factors[1])
-    faces = range(bundle.first, bundle.last + bundle.stride)
+    stride, floor = bundle.stride, _floor(bundle, variable)
+    faces = range(bundle.first, bundle.last + stride)
     if stage == 0:
         for i in faces:
             start[i], total[i] = u[i], weight * flux[i]
-            partial[i] = keep * flux[i]
-    elif final:
+        if count > 2:
+            for i in faces:
+                partial[i] = flux[i]
+        _apply(bundle, variable)
+        return
+    final = stage == count - 1
+    if final:
         for i in faces:
             flux[i] = total[i] + weight * flux[i]
     else:
         for i in faces:
             total[i] += weight * flux[i]
             partial[i] = keep * (partial[i] + flux[i])
-    _settle(bundle, variable, start, flux if final else partial)
+    moved = flux if final else partial
+    for i in range(bundle.first, bundle.last):
+        u[i] = _flushed(start[i] + (moved[i] - moved[i + stride]), floor)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import progress
-from trafficxr.errors import InputError, TrafficWarning, warn
+from trafficxr.errors import InputError, TrafficWarning, warn, warning_once
 from trafficxr.models.arz import ARZ
 from trafficxr.models.base import Fit, Model
 from trafficxr.validation.objectives import Objective, objective_for
@@ -82,7 +82,8 @@ def calibrate(
         [_CLOSURE_COST if "flux_" in n else _BEHAVIOUR_COST for n in start]
     )
     probes = np.vstack([np.zeros(len(start)), np.eye(len(start)), -np.eye(len(start))])
-    before = objective.errors(model)
+    with warning_once():
+        before = objective.errors(model)
 
     def cost_and_gradient(logs: np.ndarray) -> tuple[float, np.ndarray]:
         points = logs + _STEP * probes

@@ -8,7 +8,7 @@ import xarray as xr
 from trafficxr import checks, schema
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import Grid
-from trafficxr.models.lwr import LWR
+from trafficxr.models.nonlocal_lwr import NonlocalLWR
 from trafficxr.simulation.result import recorded_model
 from trafficxr.units import PER_KM
 from trafficxr.validation.observed import along_road, observed
@@ -57,6 +57,11 @@ def error(
     norm = checks.one_of("norm", str(norm).lower().replace(" ", "_"), NORMS)
     real = observed(run, truth, variable=variable, bandwidth=bandwidth)
     if variable not in run:
+        if run.attrs.get("road", "Inflow") != "Inflow":
+            raise InputError(
+                f"This run has no {variable}, and on a road that changes the closure "
+                "does not give it. Compare densities, or run ARZ."
+            )
         run = run.assign({variable: closure_speed(run, variable)})
     if "y" not in real.dims:
         run = along_road(run)
@@ -71,11 +76,27 @@ def closure_speed(run: xr.Dataset, variable: str = "speed_x") -> xr.DataArray:
         raise InputError(
             f"This run has no {variable}, and its model no closure for it."
         )
-    if "y" not in run["density"].dims:
-        return closure.speed(run["density"])
-    width = Grid.of(run).width if model.width is None else model.width
-    seen = run["density"] if isinstance(model, LWR) else run["density"].mean("y")
-    return closure.speed(seen * width)
+    grid, seen = Grid.of(run), run["density"]
+    if grid.y is not None:
+        seen = seen * (grid.width if model.width is None else model.width)
+    if isinstance(model, NonlocalLWR):
+        seen = xr.apply_ufunc(
+            _average_ahead,
+            seen if grid.y is None else seen.mean("y"),
+            np.exp(-grid.dx / model.look_ahead),
+            input_core_dims=[["x"], []],
+            output_core_dims=[["x"]],
+            dask="parallelized",
+        )
+    return closure.speed(seen)
+
+
+def _average_ahead(density: np.ndarray, decay: np.ndarray) -> np.ndarray:
+    means, total, weight = [], 0.0, 0.0
+    for cells in np.moveaxis(density, -1, 0)[::-1]:
+        total, weight = cells + decay * total, 1 + decay * weight
+        means.append(total / weight)
+    return np.stack(means[::-1], axis=-1)
 
 
 def distance(

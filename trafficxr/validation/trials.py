@@ -14,6 +14,7 @@ from trafficxr.fields.kernel import sum_kernels
 from trafficxr.models.base import Model
 from trafficxr.simulation.simulate import simulate
 from trafficxr.trajectories.tracks import INSTANT, Sightings, Tracks
+from trafficxr.validation.error import NORMS, distance
 
 BASELINES = ("persistence", "constant velocity", "constant velocity along x")
 #: The constant-velocity baselines fit a line to this much of the past, in s.
@@ -89,6 +90,15 @@ class Trial:
         boundary = self.course.traj if self.course.uses_future else "open"
         run = simulate(self._initial, model, self.horizon, boundary=boundary, **options)
         return run["density"].isel(lead=-1, drop=True).drop_vars("time")
+
+    def score(self, forecast: xr.DataArray, merged: bool = False) -> xr.Dataset:
+        """Every norm of a forecast's error; if `merged`, after integrating over y."""
+        grid, pair = self.course.grid, [forecast, self.observed]
+        if merged and grid.y is not None:
+            pair = [(density.sum("y") * grid.dy).rename("density") for density in pair]
+            grid = Grid(grid.x, grid.dx)
+        scores = {norm: distance(pair[0], pair[1], norm, grid) for norm in NORMS}
+        return xr.Dataset(scores).compute()
 
     def baselines(self) -> dict[str, xr.DataArray]:
         tracks, seen = self.course.tracks, self._before

@@ -9,11 +9,10 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, progress, schema
-from trafficxr.errors import InputError, warn
+from trafficxr.errors import InputError, warn, warning_once
 from trafficxr.fields.density import warn_without_past
-from trafficxr.fields.grid import PAPER_BANDWIDTH, Grid
+from trafficxr.fields.grid import PAPER_BANDWIDTH
 from trafficxr.models.base import Model
-from trafficxr.validation.error import NORMS, distance
 from trafficxr.validation.trials import BASELINES, Course, Trial
 
 #: Cells of initial fields that are held at once.
@@ -94,10 +93,11 @@ def validate(
     starts, horizons = choose_times(course, starts, horizons)
     size = max(int(_CELLS_AT_ONCE / math.prod(course.grid.shape)), 1)
     groups = [starts[k : k + size] for k in range(0, starts.size, size)]
-    rows = [
-        [_score(Trial(course, group, h), models, merged, scheme) for h in horizons]
-        for group in progress.bar("validating", iterable=groups)
-    ]
+    with warning_once():
+        rows = [
+            [_score(Trial(course, group, h), models, merged, scheme) for h in horizons]
+            for group in progress.bar("validating", iterable=groups)
+        ]
     scores = xr.combine_nested(
         rows,
         ["start", "horizon"],
@@ -172,25 +172,15 @@ def _named(model: Any) -> dict[str, Model]:
 def _score(
     trial: Trial, models: dict[str, Model], merged: bool, scheme: str
 ) -> xr.Dataset:
-    grid = trial.course.grid
-    merged = merged and grid.y is not None
-
-    def observable(density: xr.DataArray) -> xr.DataArray:
-        return (density.sum("y") * grid.dy).rename("density") if merged else density
-
-    def score(forecast: xr.DataArray) -> xr.Dataset:
-        on = Grid(grid.x, grid.dx) if merged else grid
-        pair = observable(forecast), observable(trial.observed)
-        return xr.Dataset({n: distance(*pair, n, on) for n in NORMS}).compute()
-
     scores = []
     for model in models.values():
         # A batch of parameters is reduced to its errors without keeping fields.
         lazy = any(
             isinstance(value, xr.DataArray) for _, value, _ in model._parameters()
         )
-        scores.append(score(trial.forecast(model, scheme=scheme, chunks=lazy or None)))
-    scores += map(score, trial.baselines().values())
+        forecast = trial.forecast(model, scheme=scheme, chunks=lazy or None)
+        scores.append(trial.score(forecast, merged))
+    scores += [trial.score(guess, merged) for guess in trial.baselines().values()]
     labels = {n: c for s in scores for n, c in s.coords.items() if n not in s.dims}
     bare = xr.broadcast(*(s.reset_coords(drop=True) for s in scores))
     result = xr.concat(bare, "model").assign_coords(labels)

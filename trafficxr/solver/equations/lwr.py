@@ -1,6 +1,6 @@
 """The scalar conservation law on a uniform road."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from trafficxr.compiling import helper, inline, reduction
 from trafficxr.solver.arithmetic import HALF, HUGE, ZERO, clip, like
 from trafficxr.solver.curves import Curve, load
 from trafficxr.solver.equations import Transport
-from trafficxr.solver.layout import HIGHEST, LOWEST, WALL, Bundle
+from trafficxr.solver.layout import EMPTY, HIGHEST, LOWEST, WALL, Bundle
 
 
 @reduction
@@ -26,7 +26,9 @@ def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     curve, extremes = load(bundle.constants, 1.0), bundle.extremes
     low, high = value_range(bundle.cells[0, bundle.first : bundle.last])
     low, high = min(low, extremes[LOWEST]), max(high, extremes[HIGHEST])
-    if not scheme.BOUNDED or bundle.ends[0] == WALL or bundle.ends[1] == WALL:
+    if EMPTY in bundle.ends:
+        low = min(low, 0.0)
+    if not scheme.BOUNDED or WALL in bundle.ends:
         low, high = -HUGE if low < 0 else 0.0, max(high, curve.jam)
     extremes[LOWEST], extremes[HIGHEST] = low, high
     jam = curve.jam
@@ -50,41 +52,79 @@ def _exact_flow(form: Any, curve: Curve, density: Any) -> Any:
     return density * max(form.speed(curve, density), ZERO)
 
 
-@helper
-def godunov_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
-    """Godunov's flux: the smaller of the demand behind a face and the supply ahead.
+class _Limits(NamedTuple):
+    """What keeps every cell between the lowest and the highest density.
 
-    Each is clipped to what keeps the cell between the lowest and the highest density.
-    A limiter alone does not ensure that where the curve bends sharply.
+    A limiter alone does not ensure that where the curve bends sharply. A cell can
+    spare u − low and has room for high − u, which bounds demand − u and supply + u.
     """
-    curve, stride = load(bundle.constants, ratio), bundle.stride
-    u, flux = bundle.cells[0], bundle.flux[0]
-    demand, supply = bundle.work[0], bundle.work[1]
+
+    free_top: Any
+    congested_bottom: Any
+    least_demand: Any
+    least_supply: Any
+    demand_floor: Any
+    demand_ceiling: Any
+    supply_floor: Any
+    supply_ceiling: Any
+
+
+@inline
+def _limits(form: Any, curve: Curve, extremes: np.ndarray) -> _Limits:
     critical = curve.critical
-    low = like(critical, bundle.extremes[LOWEST])
-    high = like(critical, bundle.extremes[HIGHEST])
+    low, high = like(critical, extremes[LOWEST]), like(critical, extremes[HIGHEST])
     free_top, congested_bottom = min(high, critical), max(low, critical)
     least_demand = _exact_flow(form, curve, min(low, critical))
-    most_demand = _exact_flow(form, curve, free_top)
     least_supply = _exact_flow(form, curve, max(high, critical))
-    most_supply = _exact_flow(form, curve, congested_bottom)
-    for i in range(bundle.first - stride, bundle.last + stride):
-        left, right = scheme.edges(
-            u, i, stride, form.slope(curve, min(u[i], curve.jam))
-        )
-        spare, room = u[i] - low, high - u[i]
-        demand[i] = clip(
-            form.flow(curve, min(right, free_top)),
-            max(least_demand, most_demand - room),
-            least_demand + spare,
-        )
-        supply[i] = clip(
-            form.flow(curve, max(left, congested_bottom)),
-            max(least_supply, most_supply - spare),
-            least_supply + room,
-        )
-    for i in range(bundle.first, bundle.last + stride):
-        flux[i] = min(demand[i - stride], supply[i])
+    return _Limits(
+        free_top,
+        congested_bottom,
+        least_demand,
+        least_supply,
+        _exact_flow(form, curve, free_top) - high,
+        least_demand - low,
+        _exact_flow(form, curve, congested_bottom) + low,
+        least_supply + high,
+    )
+
+
+@inline
+def _demand_and_supply(
+    form: Any,
+    scheme: Any,
+    curve: Curve,
+    limits: _Limits,
+    u: np.ndarray,
+    i: Any,
+    stride: Any,
+) -> tuple[Any, Any]:
+    left, right = scheme.edges(u, i, stride, form.slope(curve, u[i]))
+    demand = form.flow(curve, min(right, limits.free_top)) - u[i]
+    supply = form.flow(curve, max(left, limits.congested_bottom)) + u[i]
+    demand = clip(demand, limits.demand_floor, limits.demand_ceiling) + u[i]
+    supply = clip(supply, limits.supply_floor, limits.supply_ceiling) - u[i]
+    return max(demand, limits.least_demand), max(supply, limits.least_supply)
+
+
+@helper
+def godunov_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
+    """Godunov's flux: the smaller of the demand behind a face and the supply ahead."""
+    curve, stride = load(bundle.constants, ratio), bundle.stride
+    limits = _limits(form, curve, bundle.extremes)
+    u, flux = bundle.cells[0], bundle.flux[0]
+    if stride == 1:  # The demand behind then stays in a register.
+        one, behind = np.uint64(1), like(u[0], 0)
+        for i in range(bundle.first - one, bundle.last + one):
+            demand, supply = _demand_and_supply(form, scheme, curve, limits, u, i, one)
+            flux[i], behind = min(behind, supply), demand
+    else:
+        demands = bundle.work[0]
+        for i in range(bundle.first - stride, bundle.last + stride):
+            demands[i], flux[i] = _demand_and_supply(
+                form, scheme, curve, limits, u, i, stride
+            )
+        for i in range(bundle.first, bundle.last + stride):
+            flux[i] = min(demands[i - stride], flux[i])
     return 0.0
 
 

@@ -1,0 +1,96 @@
+"""``trafficxr sweep``: a parameter study from a TOML file."""
+
+import argparse
+import contextlib
+import sys
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from trafficxr.errors import InputError
+from trafficxr.io.atomic import replacing
+from trafficxr.validation.sweep import Sweep
+from trafficxr.validation.sweep_plan import read_plan
+
+_EXAMPLE = """example:
+  trafficxr sweep study.toml --out study
+
+study.toml:
+  file = "recording.csv"
+  [model]
+  type = "ARZ"
+  lanes = 3
+  [vary]
+  sensitivity = { from = 0.2, to = 2, count = 10 }
+  look_ahead = [10, 15, 25]
+  [validate]
+  starts = [100, 200, 300]
+"""
+_FAILURES_SHOWN = 20
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "sweep",
+        help="score every combination of some parameters",
+        description="Run a study. Started again, it keeps the runs that have finished.",
+        epilog=_EXAMPLE,
+    )
+    parser.add_argument("study", metavar="STUDY", type=Path, help="a TOML file")
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        help="default: the study's name without .toml",
+    )
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="a dask scheduler whose workers can see DIR",
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    folder = (args.out or args.study.with_suffix("")).absolute()
+    sweep = Sweep(read_plan(args.study), folder)
+    print(f"{sweep.runs} runs, {sweep.finished} of them finished before.", flush=True)
+    with _cluster(args.scheduler):
+        scores, failures = sweep.run()
+    with replacing(folder / "scores.nc") as temporary:
+        scores.to_netcdf(temporary)
+    print(_summary(scores))
+    print(f"Wrote {folder / 'scores.nc'}")
+    for failure in failures[:_FAILURES_SHOWN]:
+        print(f"trafficxr: failed: {failure}", file=sys.stderr)
+    if failures:
+        print(
+            f"trafficxr: error: {len(failures)} of {sweep.runs} runs failed. Their "
+            "scores are NaN, and the attribute failed_runs lists them.",
+            file=sys.stderr,
+        )
+    return 1 if failures else 0
+
+
+def _cluster(address: str | None) -> Any:
+    if address is None:
+        return contextlib.nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs dask.distributed: install it.") from None
+    return Client(address)
+
+
+def _summary(scores: xr.Dataset) -> str:
+    lines = ["Mean relative L1 error:"]
+    for errors in scores["relative_l1"].mean(["start", "horizon"], skipna=False):
+        if errors.isnull().all():
+            continue
+        best = errors.isel(errors.argmin(...)) if errors.ndim else errors
+        line = f"  {best['model'].item():<26}{best.item():.4f}"
+        if len(lines) == 1 and errors.ndim and errors.max() > errors.min():
+            line += " at " + ", ".join(f"{d}={best[d].item():g}" for d in errors.dims)
+        lines.append(line)
+    return "\n".join(lines)
