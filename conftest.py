@@ -5,6 +5,7 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import settings
@@ -29,3 +30,44 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the NGSIM-derived data: set TRAFFICXR_REAL_DATA")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def make_field():
+    """Label an array over x, or over (x, y), whose first cell begins at 0."""
+
+    def make(density, dx=1.0, dy=1.0, **speeds):
+        density = np.asarray(density, float)
+        dims = ("x", "y")[: density.ndim]
+        coords = {
+            dim: (np.arange(size) + 0.5) * step
+            for dim, size, step in zip(dims, density.shape, (dx, dy), strict=False)
+        }
+        planes = {n: np.broadcast_to(v, density.shape) for n, v in speeds.items()}
+        planes["density"] = density
+        return xr.Dataset({name: (dims, v) for name, v in planes.items()}, coords)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def drive():
+    """Synthetic trajectories of vehicles (x, y, vx, vy) that keep their velocity."""
+
+    def make(vehicles, duration=6.0, step=0.1, noise=0.0):
+        time = np.arange(round(duration / step) + 1) * step
+        random = np.random.default_rng(1)
+        tables = [
+            pd.DataFrame(
+                {
+                    "vehicle": number,
+                    "time": time,
+                    "x": x + vx * time + random.normal(0, noise, time.size),
+                    "y": y + vy * time + random.normal(0, noise, time.size),
+                }
+            )
+            for number, (x, y, vx, vy) in enumerate(vehicles)
+        ]
+        return txr.from_dataframe(pd.concat(tables, ignore_index=True))
+
+    return make

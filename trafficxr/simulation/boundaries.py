@@ -24,7 +24,8 @@ class Boundary:
     upstream, downstream
         ``"open"`` continues the road as it is at that end; nobody is beyond an
         ``"empty"`` end; nothing passes a ``"closed"`` one; trajectories or a field give
-        data. Upstream, an `Inflow` gives a demand.
+        data. Upstream, an `Inflow` gives a demand. With an `Inflow` or with road
+        features, an open exit lets traffic leave freely, as an empty one does.
 
     Examples
     --------
@@ -42,7 +43,9 @@ class Boundary:
             _code(end)
 
 
-def resolve(boundary: Any, resolved: bool) -> tuple[Boundary, tuple[int, int]]:
+def resolve(
+    boundary: Any, resolved: bool, road_changes: bool
+) -> tuple[Boundary, tuple[int, int]]:
     """Any form of ``boundary=`` as a `Boundary`, with the solver's codes."""
     if isinstance(boundary, str) and boundary == "open" and resolved:
         # Continuing a single vehicle's bump would make an endless convoy of it.
@@ -53,7 +56,11 @@ def resolve(boundary: Any, resolved: bool) -> tuple[Boundary, tuple[int, int]]:
         boundary = Boundary(upstream=boundary)
     elif not isinstance(boundary, Boundary):
         boundary = Boundary(boundary, boundary)
-    return boundary, (_code(boundary.upstream), _code(boundary.downstream))
+    upstream, downstream = _code(boundary.upstream), _code(boundary.downstream)
+    if downstream == OPEN and (road_changes or isinstance(boundary.upstream, Inflow)):
+        # A queue in the last cell would otherwise hold itself there for ever.
+        downstream = EMPTY
+    return boundary, (upstream, downstream)
 
 
 def describe(boundary: Boundary, ends: tuple[int, int]) -> str:

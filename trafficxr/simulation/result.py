@@ -49,7 +49,7 @@ def label(
             coords["start"].dims, coords["start"].values, schema.describe("start")
         )
     if study.events.ramps:
-        places = grid.x[[cell for cell, _ in study.events.ramps]]
+        places = grid.x[[cell for cell, _ in study.events.ramps]] - grid.dx / 2
         attrs = schema.labels("m", "position of the ramp or entrance")
         coords["ramp_x"] = xr.Variable("ramp", places, attrs)
     attrs = schema.global_attrs(

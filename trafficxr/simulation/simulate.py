@@ -102,7 +102,9 @@ def simulate(
     """
     grid, bandwidth = Grid.of(field), recorded_bandwidth(field)
     leads = _leads(duration, every, grid)
-    boundary, ends = boundaries.resolve(boundary, resolves_vehicles(bandwidth))
+    boundary, ends = boundaries.resolve(
+        boundary, resolves_vehicles(bandwidth), bool(road)
+    )
     detectors = {}
     for side, end in enumerate((boundary.upstream, boundary.downstream)):
         if isinstance(end, xr.Dataset):

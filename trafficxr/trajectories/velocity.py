@@ -27,14 +27,16 @@ def present_velocities(tracks: Tracks, seen: Sightings) -> np.ndarray:
     time = np.require(tracks.time, float, ["C", "W"])
     velocities = np.empty((2, last.size))
     known = last > first
-    for positions, agitation, velocity in zip(
-        (tracks.x, tracks.y), _AGITATION, velocities, strict=True
-    ):
-        positions = np.require(positions, float, ["C", "W"])
+    for axis, velocity in enumerate(velocities):
+        agitation = _AGITATION[axis]
+        positions = np.require(tracks.y if axis else tracks.x, float, ["C", "W"])
         variance = np.empty(last.size)
         _noise_variances(variance, time, positions, first, last, agitation)
         variance = _frame_medians(variance, seen.frame, last - first >= 3)
         _filter(velocity, time, positions, first, last, agitation, variance)
+        if axis:
+            # Most vehicles keep their lane, so a drift within the noise is mostly noise.
+            velocity *= 1 - variance / np.maximum(variance + velocity**2, 1e-300)
         if not known.all():
             counts = np.bincount(seen.frame, known)
             with np.errstate(invalid="ignore"):
@@ -104,10 +106,11 @@ def _filter(
     agitation: float,
     variance: np.ndarray,
 ) -> None:
+    """`variance` comes in as that of the noise, and goes out as what it adds to v's."""
     for k in range(len(last)):
         begin, noise = _earliest(time, first[k], last[k]), variance[k]
         x, v = position[begin], 0.0
-        xx = xv = vv = 0.0  # covariance of the state
+        xx = xv = vv = dt = 0.0  # the state's covariance, and the last step
         for row in range(begin + 1, last[k] + 1):
             dt = max(time[row] - time[row - 1], 1e-6)
             if row == begin + 1:
@@ -120,4 +123,6 @@ def _filter(
             surprise, weight = position[row] - (x + v * dt), 1 / (xx + noise)
             x, v = x + v * dt + xx * weight * surprise, v + xv * weight * surprise
             xx, xv, vv = xx * noise * weight, xv * noise * weight, vv - xv * xv * weight
+        # Without noise, the variance would be at most agitation × dt / 3.
         velocity[k] = v
+        variance[k] = max(vv - 0.34 * agitation * dt, 0.0) if noise else 0.0
