@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-import trafficxr as txr
 from trafficxr.errors import TrafficWarning
+from trafficxr.models.arz import ARZ
+from trafficxr.models.nonlocal_lwr import NonlocalLWR
 from trafficxr.report.curve import Curve, choose_curve
 from trafficxr.report.plan import Bounds, Plan, make_plan
 from trafficxr.trajectories.section import keep_samples
@@ -67,8 +68,8 @@ def _analyze(traj: xr.Dataset, lanes: int | None, section: Bounds | None) -> Ana
     along, across = curve.model.flux_x, curve.model.flux_y
     models = {
         "LWR": curve.model,
-        "NonlocalLWR": txr.NonlocalLWR(along, across),
-        "ARZ": txr.ARZ(along, across),
+        "NonlocalLWR": NonlocalLWR(along, across),
+        "ARZ": ARZ(along, across),
     }
     area = {"x": plan.x, "y": plan.y}
     scores = traj.traffic.validate(

@@ -18,8 +18,8 @@ _SHORT_ROAD = 60
 
 def recording(analysis: Analysis) -> list[str]:
     """What was read, and what the reader assumed."""
-    share = analysis.plan.lane_change_share
-    return [*overview(analysis.traj), f"{share:.0%} of the vehicles change lane."]
+    share = float(analysis.section.traffic.lane_changes()["share"])
+    return [*overview(analysis.traj), f"{share:.0%} change lane in the section."]
 
 
 def settings(analysis: Analysis) -> Rows:

@@ -27,7 +27,6 @@ class Plan:
     section: Bounds
     lanes: int
     lanes_given: bool
-    lane_change_share: float
     duration: float
     #: Of the diagram, in s.
     window: float
@@ -68,11 +67,9 @@ def make_plan(traj: xr.Dataset, lanes: int | None, section: Bounds | None) -> Pl
     window = next(
         (w for w in (60, 30, 10) if duration >= 10 * w), max(duration // 8, 1)
     )
-    changes = lane_changes(traj)
     return Plan(
         section=(float(low), float(high)),
-        lanes=lanes or int(changes["lanes"]),
-        lane_change_share=float(changes["share"]),
+        lanes=lanes or int(lane_changes(traj)["lanes"]),
         lanes_given=lanes is not None,
         duration=duration,
         window=float(window),

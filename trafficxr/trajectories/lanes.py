@@ -104,7 +104,7 @@ def _centres(tracks: Tracks) -> np.ndarray:
     )
     smooth = gaussian_filter1d(counts, 0.5 / step)
     peaks, _ = find_peaks(
-        smooth, distance=_NARROWEST / step, prominence=0.02 * smooth.max()
+        smooth, distance=_NARROWEST / step, prominence=0.005 * smooth.max()
     )
     return edges[peaks] + step / 2 if peaks.size else np.array([middle])
 
