@@ -62,7 +62,10 @@ def three_detectors(road, models):
         return float(errors.weighted(interior[variable].sum("x")).mean())
 
     return pd.DataFrame(
-        {v: {n: overall(f, v) for n, f in forecasts.items()} for v in ("density", "speed_x")}
+        {
+            v: {n: overall(f, v) for n, f in forecasts.items()}
+            for v in ("density", "speed_x")
+        }
     )
 
 

@@ -1,0 +1,46 @@
+"""Run every benchmark beside its peer: the table in docs/speed.md.
+
+    python benchmarks/run.py [CASE ...]
+
+The peers: apt-get install gfortran ninja-build; pip install clawpack scikit-learn uxsim
+"""
+
+import sys
+import warnings
+
+import exact_solutions
+import peers
+import solver_speed
+import studies
+
+import trafficxr as txr
+
+CASES = {
+    case.__name__: case
+    for module in (solver_speed, studies, exact_solutions)
+    for case in module.CASES
+}
+
+
+def verdict(value, target):
+    if not target:
+        return ""
+    sign, bound = target.split()
+    return "met" if (value >= float(bound)) == (sign == "≥") else "MISSED"
+
+
+def main(names):
+    if unknown := set(names) - set(CASES):
+        sys.exit(f"No case {unknown.pop()!r}. The cases: {', '.join(CASES)}")
+    warnings.simplefilter("ignore", txr.TrafficWarning)
+    for name in names or CASES:
+        try:
+            for what, value, target, note in CASES[name]():
+                line = f"{what:<58}{value:8.2f}  {target:<7}{verdict(value, target):<7}"
+                print(line, note, flush=True)
+        except peers.MissingPeerError as error:
+            print(f"SKIPPED {name}: {error}", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
