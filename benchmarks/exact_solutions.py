@@ -20,7 +20,7 @@ def steepening_wave(cells, time):
 
     By Hopf and Lax, the count of vehicles is an envelope over the characteristics.
     """
-    edges, origin = np.linspace(0, 1000, cells + 1), np.linspace(-1500, 2500, 2_000_001)
+    edges, origin = (np.arange(cells + 1) - 0.3) * 1000 / cells, np.linspace(-1500, 2500, 2_000_001)
     phase = 2 * np.pi * origin / 1000
     density, count = (
         150 + 100 * np.sin(phase),
@@ -60,7 +60,8 @@ def error_against_time():
     solvers = {scheme: (ours, scheme) for scheme in SCHEMES}
     solvers |= {"PyClaw classic": (theirs, False), "PyClaw SharpClaw": (theirs, True)}
     figure = Figure(figsize=(10, 4.2), layout="constrained")
-    cases = {"Smooth, after 8 s": 8.0, "With a shock, after 25 s": 25.0}
+    # After 40 s the shock stands at 300 m: at the same place in its cell on every grid.
+    cases = {"Smooth, after 8 s": 8.0, "With a shock, after 40 s": 40.0}
     for ax, (title, duration) in zip(figure.subplots(1, 2), cases.items(), strict=True):
         sizes = 100 * 2 ** np.arange(7)
         problems = [[steepening_wave(n, t) for t in (0, duration)] for n in sizes]
@@ -73,6 +74,8 @@ def error_against_time():
                     for (u, s), last in runs
                 ]
             ).T
+            # The exact solution itself is only good to 1e-9.
+            curves[name] = curves[name][:, curves[name][1] > 1e-8]
             ax.loglog(
                 *curves[name], "s--" if solve is theirs else "o-", label=name, ms=4
             )

@@ -8,7 +8,7 @@ import pytest
 import trafficxr as txr
 
 CFL = {"hancock": 0.9, "godunov": 0.9, "paper": 0.45, "weno5": 1.5}
-STEPS_PER_LATERAL_STEP = {"hancock": 48, "godunov": 48, "paper": 1, "weno5": 4}
+STEPS_PER_LATERAL_STEP = {"hancock": 64, "godunov": 64, "paper": 1, "weno5": 4}
 
 
 class Curve:
@@ -101,7 +101,7 @@ def step(u, curve, ratio, scheme, *rest):
 
 def sweep(u, curve, duration, spacing, scheme, ends):
     u, low, high = u[:: int(curve.sign)], u.min(), u.max()
-    if ends == "closed" or scheme == "weno5":
+    if ends == "closed" or scheme in ("paper", "weno5"):
         low, high = 0.0, curve.jam
     fastest = max(abs(curve.slope(low)), abs(curve.slope(high)), curve.steepest / 10)
     steps = math.ceil(duration * fastest / (CFL[scheme] * spacing) - 1e-9)
@@ -114,7 +114,8 @@ def reference(u, model, duration, spacing, scheme, ends, splitting):
     along, across = (
         Curve(c, u.shape[1] * spacing) for c in (model.flux_x, model.flux_y)
     )
-    speed = max(across.steepest, along.steepest / STEPS_PER_LATERAL_STEP[scheme])
+    speed = max(across.steepest, (across.steepest * along.steepest) ** 0.5 / 2.4)
+    speed = max(speed, along.steepest / STEPS_PER_LATERAL_STEP[scheme])
     count = math.ceil(duration * speed / (CFL[scheme] * spacing))
     h, sides = duration / count, "periodic" if ends == "periodic" else "closed"
     plan = [("x", h), ("y", h)] * count

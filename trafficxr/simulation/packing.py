@@ -133,10 +133,12 @@ def _stride(
         reaction = codes.MERGE_TIME / 4
     stride = 256 * step if reaction is None else np.maximum(step, reaction)
     if dynamics.equation.across and not dynamics.carried:
-        # Lateral waves are slow, but splitting errs more the longer the stride.
+        # Lateral waves are slow, so they take longer steps. The splitting errs by
+        # stride² × lateral speed, and the square root holds that product steady.
         lateral = study.cfl * grid.dy / np.maximum(across.steepest, 1e-12)
-        longest = np.minimum(lateral, SCHEMES[study.scheme].SUBSTEPS * step)
-        stride = np.minimum(stride, longest)
+        lateral = np.minimum(lateral, 2.4 * np.sqrt(lateral * step))
+        stride = np.minimum(stride, SCHEMES[study.scheme].SUBSTEPS * step)
+        stride = np.minimum(stride, lateral)
     return stride
 
 

@@ -1,6 +1,6 @@
 """One time step of a bundle, in conservation form."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,13 @@ from trafficxr.solver.arithmetic import HUGE, ZERO, is_single, like
 from trafficxr.solver.ghosts import extend, impose
 from trafficxr.solver.hooks import call
 from trafficxr.solver.layout import LOWEST, MEASURED, WALL, Bundle
+
+
+class Tick(NamedTuple):
+    time: float
+    dt: float
+    #: Whether to clear tiny values. In float64, now and then is enough.
+    flushes: bool
 
 
 @inline
@@ -31,12 +38,16 @@ def _flushed(value: Any, floor: Any) -> Any:
 
 
 @inline
-def _apply(bundle: Bundle, variable: int) -> None:
+def _apply(bundle: Bundle, variable: int, flushes: bool) -> None:
     """Add what enters each cell, and take away what leaves it."""
     u, flux, stride = bundle.cells[variable], bundle.flux[variable], bundle.stride
-    floor = _floor(bundle, variable)
-    for i in range(bundle.first, bundle.last):
-        u[i] = _flushed(u[i] + (flux[i] - flux[i + stride]), floor)
+    if flushes or is_single(u[0]):
+        floor = _floor(bundle, variable)
+        for i in range(bundle.first, bundle.last):
+            u[i] = _flushed(u[i] + (flux[i] - flux[i + stride]), floor)
+    else:
+        for i in range(bundle.first, bundle.last):
+            u[i] += flux[i] - flux[i + stride]
 
 
 @helper
@@ -56,10 +67,9 @@ def step(
     stages: np.ndarray,
     memory: np.ndarray,
     data: Any,
-    time: float,
-    dt: float,
+    tick: Tick,
 ) -> None:
-    """Advance by `dt`, and leave in ``flux`` what crossed each face.
+    """Advance by one step, and leave in ``flux`` what crossed each face.
 
     `data` is the boundary table's times and values, and the bundle's first line.
     """
@@ -67,13 +77,13 @@ def step(
     for stage in range(count):
         extend(bundle, bundle.variables)
         if bundle.ends[0] == MEASURED or bundle.ends[1] == MEASURED:
-            impose(bundle, data[0], data[1], time + elapsed * dt, data[2])
+            impose(bundle, data[0], data[1], tick.time + elapsed * tick.dt, data[2])
         share, keep, weight = stages[stage, 0], stages[stage, 1], stages[stage, 2]
-        call(transfer, bundle, share * dt / bundle.spacing)
+        call(transfer, bundle, share * tick.dt / bundle.spacing)
         _close_walls(bundle)
         for variable in range(bundle.variables):
             if count == 1:
-                _apply(bundle, variable)
+                _apply(bundle, variable, tick.flushes)
             else:
                 factors = (keep, weight / share)
                 _combine(bundle, variable, memory, factors, stage, count)
@@ -97,12 +107,14 @@ def _combine(
     stride, floor = bundle.stride, _floor(bundle, variable)
     faces = range(bundle.first, bundle.last + stride)
     if stage == 0:
-        for i in faces:
+        for i in range(bundle.first, bundle.last):
             start[i], total[i] = u[i], weight * flux[i]
+            u[i] = _flushed(u[i] + (flux[i] - flux[i + stride]), floor)
+        for i in range(bundle.last, bundle.last + stride):
+            total[i] = weight * flux[i]
         if count > 2:
             for i in faces:
                 partial[i] = flux[i]
-        _apply(bundle, variable)
         return
     final = stage == count - 1
     if final:

@@ -12,13 +12,13 @@ from trafficxr.solver.hooks import call
 from trafficxr.solver.layout import FASTEST, GHOSTS, HIGHEST, LOWEST, MEASURED, Bundle
 from trafficxr.solver.problem import ENTERED, LEFT, Problem, Shared, Worker
 from trafficxr.solver.ramps import exchange
-from trafficxr.solver.stepping import step
+from trafficxr.solver.stepping import Tick, step
 
 
 @inline
 def count_steps(duration: float, longest: float) -> int:
     """The fewest equal steps; rounding must not add one."""
-    return max(math.ceil(duration / longest * (1 - 1e-12)), 1)
+    return max(math.ceil(duration / longest * (1 - 1e-10)), 1)
 
 
 @inline
@@ -62,10 +62,13 @@ def sweep(
     worker: Worker,
     run: int,
     along: bool,
-    time: float,
-    duration: float,
+    span: tuple[float, float, int],
 ) -> None:
-    """Advance this worker's share of the lines along the road, or of those across."""
+    """Advance this worker's share of the lines along the road, or of those across.
+
+    `span` is the time, the duration, and into how many parts the steps must divide.
+    """
+    time, duration, parts = span
     direction = problem.along if along else problem.across
     planes, rows, columns = shared.state.shape
     size, lines = (columns, rows) if along else (rows, columns)
@@ -108,13 +111,12 @@ def sweep(
             _copy(known.extremes[table], extremes)
             impose(bundle, data[0], data[1], time, line)
         fastest = max(call(direction.survey, bundle, 0.0), 1e-30)
-        steps = count_steps(duration, problem.cfl * direction.spacing / fastest)
+        longest = problem.cfl * direction.spacing / fastest
+        steps = parts * count_steps(duration / parts, longest)
         dt = duration / steps
         for k in range(steps):
-            now = time + k * dt
-            step(
-                bundle, direction.transfer, problem.stages, worker.stages, data, now, dt
-            )
+            tick = Tick(time + k * dt, dt, flushes=(steps - 1 - k) % 32 == 0)
+            step(bundle, direction.transfer, problem.stages, worker.stages, data, tick)
             if along:
                 _count_crossings(bundle, shared.ledger, line)
                 if len(problem.road.ramps):

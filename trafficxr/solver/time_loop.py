@@ -67,28 +67,28 @@ def _advance(
     reacts = problem.react != 0 or problem.drift != 0 or merges
     halves = problem.strang and (sideways or reacts)
     reached = time
-    for k in range(2 * count):
-        middle = time + (k // 2 + (0.5 if halves else 1.0)) * stride
-        is_first_half = k % 2 == 0
-        if is_first_half or (halves and (not problem.fuse or k == 2 * count - 1)):
-            goal = middle if is_first_half else middle + stride / 2
-            if not _meet(worker, reached):
-                return False
-            sweep(problem, shared, worker, run, True, reached, goal - reached)
-            reached = goal
-        if not is_first_half:
-            continue
+    for k in range(count):
+        goal = time + (k + (0.5 if halves else 1.0)) * stride
+        # One sweep does the last stride's second half and this one's first.
+        parts = 2 if halves and k > 0 and not problem.fuse else 1
+        if not _meet(worker, reached):
+            return False
+        sweep(problem, shared, worker, run, True, (reached, goal - reached, parts))
+        reached = goal
         if reacts:
             _meet(worker, reached)
             if worker.rank == 0:
                 _react(problem, shared, run, reached, stride, True)
         if sideways:
             _meet(worker, reached)
-            sweep(problem, shared, worker, run, False, reached, stride)
+            sweep(problem, shared, worker, run, False, (reached, stride, 1))
         if problem.drift != 0 or merges:
             _meet(worker, reached)
             if worker.rank == 0:
                 _react(problem, shared, run, reached, stride, False)
+    if halves:
+        _meet(worker, reached)
+        sweep(problem, shared, worker, run, True, (reached, until - reached, 1))
     return _meet(worker, until)
 
 

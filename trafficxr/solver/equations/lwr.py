@@ -4,19 +4,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trafficxr.compiling import helper, inline, reduction
-from trafficxr.solver.arithmetic import HALF, HUGE, ZERO, clip, like
+from trafficxr.compiling import helper, inline
+from trafficxr.solver.arithmetic import HUGE, ZERO, clip, like
 from trafficxr.solver.curves import Curve, load
 from trafficxr.solver.equations import Transport
 from trafficxr.solver.layout import EMPTY, HIGHEST, LOWEST, WALL, Bundle
 
 
-@reduction
-def value_range(values: np.ndarray) -> tuple[Any, Any]:
-    low = high = values[0]
-    for i in range(len(values)):
-        low = values[i] if values[i] < low else low
-        high = values[i] if values[i] > high else high
+@inline
+def _density_range(bundle: Bundle) -> tuple[Any, Any]:
+    # Folded to a short row first, since a running minimum does not vectorise.
+    u = bundle.cells[0, bundle.first : bundle.last]
+    size = min(len(u), 128)
+    lows, highs = bundle.work[0, :size], bundle.work[1, :size]
+    for i in range(size):
+        lows[i] = highs[i] = u[i]
+    for begin in range(size, len(u), size):
+        part = u[begin : begin + size]
+        for i in range(len(part)):
+            lows[i], highs[i] = min(lows[i], part[i]), max(highs[i], part[i])
+    low, high = lows[0], highs[0]
+    for i in range(size):
+        low, high = min(low, lows[i]), max(high, highs[i])
     return low, high
 
 
@@ -24,7 +33,7 @@ def value_range(values: np.ndarray) -> tuple[Any, Any]:
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     """Note every density that can occur in this sweep, and find its fastest wave."""
     curve, extremes = load(bundle.constants, 1.0), bundle.extremes
-    low, high = value_range(bundle.cells[0, bundle.first : bundle.last])
+    low, high = _density_range(bundle)
     low, high = min(low, extremes[LOWEST]), max(high, extremes[HIGHEST])
     if EMPTY in bundle.ends:
         low = min(low, 0.0)
@@ -129,19 +138,39 @@ def godunov_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> fl
 
 
 @helper
+def survey_every_density(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
+    """The paper's time step is fixed, so it must hold for every density."""
+    curve = load(bundle.constants, 1.0)
+    bundle.extremes[LOWEST] = -HUGE if curve.jam == HUGE else 0.0
+    return curve.steepest
+
+
+@inline
+def _lax_friedrichs(form: Any, curve: Curve, behind: Any, ahead: Any) -> Any:
+    a, b = min(behind, curve.jam), min(ahead, curve.jam)
+    both = a * form.speed(curve, a) + b * form.speed(curve, b)
+    return both - _fastest(form, curve, a, b) * (ahead - behind)
+
+
+@helper
 def lax_friedrichs_transfer(
     form: Any, scheme: Any, bundle: Bundle, ratio: float
 ) -> float:
-    curve, stride = load(bundle.constants, ratio), bundle.stride
+    # The flux is half a sum of flows: halve the curve instead.
+    curve, stride = load(bundle.constants, ratio / 2), bundle.stride
     u, flux = bundle.cells[0], bundle.flux[0]
-    for i in range(bundle.first, bundle.last + stride):
-        behind = scheme.edges(u, i - stride, stride, ZERO)[1]
-        ahead = scheme.edges(u, i, stride, ZERO)[0]
-        fastest = _fastest(form, curve, min(behind, curve.jam), min(ahead, curve.jam))
-        both = _exact_flow(form, curve, behind) + _exact_flow(form, curve, ahead)
-        flux[i] = HALF * (both - fastest * (ahead - behind))
+    if stride == 1:
+        one, behind = np.uint64(1), like(u[0], 0)
+        for i in range(bundle.first - one, bundle.last + one):
+            left, right = scheme.edges(u, i, one, ZERO)
+            flux[i], behind = _lax_friedrichs(form, curve, behind, left), right
+    else:
+        for i in range(bundle.first, bundle.last + stride):
+            behind = scheme.edges(u, i - stride, stride, ZERO)[1]
+            ahead = scheme.edges(u, i, stride, ZERO)[0]
+            flux[i] = _lax_friedrichs(form, curve, behind, ahead)
     return 0.0
 
 
 GODUNOV = Transport(survey, godunov_transfer)
-LAX_FRIEDRICHS = Transport(survey, lax_friedrichs_transfer)
+LAX_FRIEDRICHS = Transport(survey_every_density, lax_friedrichs_transfer)

@@ -10,7 +10,7 @@ from trafficxr.solver.arithmetic import like
 CFL, MAX_CFL = 0.9, 1.0
 STAGES = np.array([[1.0, 1.0, 1.0]])
 PREDICTS, BOUNDED, LAX_FRIEDRICHS = False, True, False
-SUBSTEPS = 48
+SUBSTEPS = 64
 
 
 @inline

@@ -10,7 +10,7 @@ from trafficxr.solver.schemes.limiters import monotonised_central as rise
 CFL, MAX_CFL = 0.9, 1.0
 STAGES = np.array([[1.0, 1.0, 1.0]])
 PREDICTS, BOUNDED, LAX_FRIEDRICHS = True, True, False
-SUBSTEPS = 48
+SUBSTEPS = 64
 
 
 @inline
