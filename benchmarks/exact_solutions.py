@@ -20,7 +20,10 @@ def steepening_wave(cells, time):
 
     By Hopf and Lax, the count of vehicles is an envelope over the characteristics.
     """
-    edges, origin = (np.arange(cells + 1) - 0.3) * 1000 / cells, np.linspace(-1500, 2500, 2_000_001)
+    edges, origin = (
+        (np.arange(cells + 1) - 0.3) * 1000 / cells,
+        np.linspace(-1500, 2500, 2_000_001),
+    )
     phase = 2 * np.pi * origin / 1000
     density, count = (
         150 + 100 * np.sin(phase),

@@ -17,7 +17,7 @@ import trafficxr as txr
 def study(size, duration=0.5):
     """A function that runs the paper's sensitivity study on size × size values."""
     traj = txr.load_sample()
-    field = traj.traffic.density(time=400, x=(100, 180), y=(-12, 0))
+    field = traj.traffic.density(time=400, x=(100, 180), y=(0, 12))
     alphas, powers = (np.linspace(0.95, 1.05, n) for n in size)
     lateral = txr.LateralPower(
         xr.DataArray(txr.A3.flux_y.alpha * alphas, dims="alpha"),

@@ -71,8 +71,8 @@ class Value:
             value = getattr(self, field.name)
             if isinstance(value, Value):
                 yield from value._parameters(f"{prefix}{field.name}_")
-            elif "units" in field.metadata:
-                yield prefix + field.name, value, field.metadata["units"]
+            elif "units" in field.metadata or isinstance(value, xr.DataArray):
+                yield prefix + field.name, value, field.metadata.get("units", "1")
 
     def _with(self, changes: Mapping[str, Any], prefix: str = "") -> Self:
         """Copy with parameters changed by their names in `_parameters`, unchecked."""

@@ -71,7 +71,9 @@ def test_a_file_gives_the_model_back(field, model, tmp_path):
     xr.testing.assert_equal(opened, run)
 
 
-def test_a_new_closure_needs_only_its_formula(field):
+def test_a_new_closure_needs_only_its_formula(make_field):
+    field = make_field(200 + 150 * np.sin(np.arange(400) / 40))
+
     @dataclasses.dataclass(frozen=True)
     class Parabola(txr.Closure):
         jam_density: float

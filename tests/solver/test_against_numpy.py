@@ -71,6 +71,10 @@ def euler(u, curve, ratio, scheme, ends, low, high):
         flux = (curve.flow(behind) + curve.flow(ahead) - fastest * (ahead - behind)) / 2
     else:
         spare, room = (c - low) / ratio, (high - c) / ratio
+        if scheme != "weno5" and not isinstance(curve.closure, txr.Greenshields):
+            # With a costly curve, no edge is across the critical density from its cell.
+            is_free = c <= curve.critical
+            left, right = np.where(is_free, c, left), np.where(is_free, right, c)
         demand = curve.demand(np.clip(right, low, high))
         supply = curve.supply(np.clip(left, low, high))
         demand = np.clip(demand, curve.demand(high) - room, curve.demand(low) + spare)

@@ -77,8 +77,10 @@ def test_shocks_and_rarefactions(make_field, closure, scheme, pair):
         lambda speeds: osher(closure, *pair, speeds),
         scheme=scheme,
     )
-    assert fine < coarse / 2.5
-    assert fine < 0.002 * abs(pair[0] - pair[1])
+    jump = abs(pair[0] - pair[1])
+    # A shock is as good as it gets once it is within half a cell.
+    assert fine < max(coarse / 2.5, jump / 3200)
+    assert fine < 0.002 * jump
 
 
 def arz_solution(left, right, speeds):

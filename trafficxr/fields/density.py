@@ -55,7 +55,7 @@ def density(
 
     Examples
     --------
-    >>> field = txr.load_sample().traffic.density(time=300, x=(100, 180), y=(-12, 0))
+    >>> field = txr.load_sample().traffic.density(time=300, x=(100, 180), y=(0, 12))
     >>> dict(field.sizes)
     {'x': 160, 'y': 24}
     """
@@ -116,7 +116,7 @@ def estimate(
         "t",
         new_axes={"v": shape[0], "r": shape[2], "c": shape[3]},
         meta=np.empty((0,) * 4),
-        tracks=dask.delayed(tracks, traverse=False),
+        tracks=dask.delayed(tracks.during(times.min(), times.max()), traverse=False),
         grid=dask.delayed(grid, traverse=False),
         bandwidth=bandwidth,
         speeds=speeds,

@@ -14,6 +14,10 @@ from trafficxr.solver.layout import GHOSTS
 from trafficxr.trajectories.tracks import INSTANT, Tracks
 from trafficxr.units import KM_PER_H
 
+#: Tracks are extended for as long as this speed would need, in m/s, so that a vehicle
+#: that crawls does not haunt the boundary for minutes.
+_SLOWEST = 2.0
+
 
 class Detector(Protocol):
     def leads(self, start: float, duration: float) -> np.ndarray:
@@ -43,7 +47,9 @@ def detector(
     bandwidth = bandwidth or PAPER_BANDWIDTH
     tracks = Tracks.of(data)
     tracks.require_recorded(np.array(span))
-    extended = _extend(tracks, REACH * bandwidth[0] + GHOSTS * grid.dx)
+    distance = REACH * bandwidth[0] + GHOSTS * grid.dx
+    linger = distance / _SLOWEST
+    extended = _extend(tracks.during(span[0] - linger, span[1] + linger), distance)
     ghosts = Grid(np.sort(cells), grid.dx, grid.y, grid.dy)
     return _KernelDetector(extended, ghosts, bandwidth, side)
 
@@ -82,8 +88,7 @@ def _extend(tracks: Tracks, distance: float) -> Tracks:
     """Continue each vehicle along its least-squares velocity, before and after."""
     vx, vy = tracks.mean_velocities()
     moving = np.flatnonzero(np.isfinite(vx))
-    # A vehicle that crawls must not haunt the boundary for minutes.
-    reach = distance / np.maximum(np.abs(vx[moving]), 2.0)
+    reach = distance / np.maximum(np.abs(vx[moving]), _SLOWEST)
     rows = np.column_stack(
         [tracks.offsets[moving], tracks.offsets[moving + 1] - 1]
     ).ravel()

@@ -32,12 +32,17 @@ def check_density(
             "those cells first, for instance with .fillna(0) or .clip(min=0)."
         )
     if not local and (high > jam).any():
-        high = density.mean(axis=1).max(axis=1)
+        # Where the closure sees no single bumps, judge by stretches of 50 m.
+        cells = int(np.clip(50 / grid.dx, 1, grid.x.size - 1))
+        total = density.mean(axis=1).cumsum(axis=1)
+        high = (total[:, cells:] - total[:, :-cells]).max(axis=1) / cells
     if (high > jam * (1 + 1e-6)).any():
         warn(
             f"The initial density reaches {(high / jam).max():.2g} times the jam "
-            "density, where the closure holds speed at zero. If the field resolves "
-            "single vehicles, use a wider bandwidth, NonlocalLWR or ARZ."
+            "density, where the closure holds speed at zero. Check the jam density and "
+            "the width."
+            + local
+            * " For single vehicles, use a wider kernel, NonlocalLWR or ARZ."
         )
 
 

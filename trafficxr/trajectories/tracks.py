@@ -69,6 +69,22 @@ class Tracks:
                 f"from {first:g} to {last:g} s."
             )
 
+    def during(self, begin: float, end: float) -> "Tracks":
+        """The whole tracks of the vehicles that are there between two times."""
+        samples = np.diff(self.offsets)
+        seen = np.flatnonzero(samples)
+        first, last = (
+            self.time[self.offsets[seen]],
+            self.time[self.offsets[seen + 1] - 1],
+        )
+        kept = np.zeros(samples.size, bool)
+        kept[seen] = (first <= end + INSTANT) & (last >= begin - INSTANT)
+        rows = kept.repeat(samples)
+        vehicle, time, x, y = (
+            c[rows] for c in (self.vehicle, self.time, self.x, self.y)
+        )
+        return Tracks(vehicle, time, x, y, np.r_[0, (samples * kept).cumsum()])
+
     def at(self, times: np.ndarray) -> Sightings:
         """Interpolate each vehicle that is between its first and last sample."""
         order = np.argsort(times, kind="stable")

@@ -35,7 +35,7 @@ def present_velocities(tracks: Tracks, seen: Sightings) -> np.ndarray:
         variance = _frame_medians(variance, seen.frame, last - first >= 3)
         _filter(velocity, time, positions, first, last, agitation, variance)
         if axis:
-            # Most vehicles keep their lane, so a drift within the noise is mostly noise.
+            # Most keep their lane, so a drift within the noise is just that.
             velocity *= 1 - variance / np.maximum(variance + velocity**2, 1e-300)
         if not known.all():
             counts = np.bincount(seen.frame, known)

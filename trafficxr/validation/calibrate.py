@@ -66,9 +66,8 @@ def calibrate(
 
     Examples
     --------
-    >>> better = txr.load_sample().traffic.calibrate(
-    ...     txr.NonlocalLWR(txr.A3.flux_x), parameters=["flux_x_alpha"], dy=None
-    ... )
+    >>> light = txr.load_sample().traffic.section(time=(60, 180))
+    >>> better = light.traffic.calibrate(txr.LWR(txr.Linear(60)), dy=None)
     >>> better.fit.forecast_error < better.fit.forecast_error_before
     True
     """

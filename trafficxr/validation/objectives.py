@@ -55,7 +55,7 @@ class _Forecasts(Objective):
     ) -> None:
         course = Course.of(traj, **rules)
         self.grid, self.bandwidth = course.grid, course.bandwidth
-        starts, horizons = choose_times(course, starts, horizons)
+        starts, horizons = choose_times(course, starts, horizons, most=30)
         starts = np.sort(starts[Trial(course, starts, horizons[-1]).vehicles > 0])
         if starts.size < 2:
             raise InputError(

@@ -125,7 +125,7 @@ def validate(
 
 
 def choose_times(
-    course: Course, starts: Any, horizons: Any
+    course: Course, starts: Any, horizons: Any, most: int = 12
 ) -> tuple[np.ndarray, np.ndarray]:
     """Check starts and horizons; choose starts whose forecasts do not overlap."""
     horizons = np.unique(checks.numbers("horizons", horizons))
@@ -141,7 +141,7 @@ def choose_times(
                 f"{longest:g} s. Choose shorter horizons."
             )
         first = min(max(first + 1, samples[1]), samples[-1])
-        count = int(min((samples[-1] - first) / longest + 1, 12))
+        count = int(min((samples[-1] - first) / longest + 1, most))
         wanted = np.linspace(first, samples[-1], count)
         starts = np.unique(samples[samples.searchsorted(wanted - 1e-6)])
     starts = checks.numbers("starts", starts)

@@ -2,6 +2,7 @@
 
 Each module has ``flow``, ``speed`` and ``slope`` of ``(curve, density)``, for densities
 from zero to jam density. Flow is positive: a sweep runs backwards for a negative one.
+``CONCAVE`` says that the slope only falls, and ``COSTLY`` that a flow is worth saving.
 """
 
 from typing import Any, NamedTuple

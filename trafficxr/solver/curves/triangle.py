@@ -5,7 +5,7 @@ from typing import Any
 from trafficxr.compiling import inline
 from trafficxr.solver.curves import Curve
 
-CONCAVE = True
+CONCAVE, COSTLY = True, False
 
 
 @inline

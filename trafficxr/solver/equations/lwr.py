@@ -68,6 +68,7 @@ class _Limits(NamedTuple):
     spare u − low and has room for high − u, which bounds demand − u and supply + u.
     """
 
+    capacity: Any
     free_top: Any
     congested_bottom: Any
     least_demand: Any
@@ -86,6 +87,7 @@ def _limits(form: Any, curve: Curve, extremes: np.ndarray) -> _Limits:
     least_demand = _exact_flow(form, curve, min(low, critical))
     least_supply = _exact_flow(form, curve, max(high, critical))
     return _Limits(
+        _exact_flow(form, curve, critical),
         free_top,
         congested_bottom,
         least_demand,
@@ -108,10 +110,18 @@ def _demand_and_supply(
     stride: Any,
 ) -> tuple[Any, Any]:
     left, right = scheme.edges(u, i, stride, form.slope(curve, u[i]))
-    demand = form.flow(curve, min(right, limits.free_top)) - u[i]
-    supply = form.flow(curve, max(left, limits.congested_bottom)) + u[i]
-    demand = clip(demand, limits.demand_floor, limits.demand_ceiling) + u[i]
-    supply = clip(supply, limits.supply_floor, limits.supply_ceiling) - u[i]
+    left, right = max(left, limits.congested_bottom), min(right, limits.free_top)
+    if form.COSTLY and scheme.BOUNDED:
+        # To second order, a free cell can take all that comes, and a congested one
+        # sends all that can go. So each needs the flow at one edge only.
+        is_free = u[i] <= curve.critical
+        flow = form.flow(curve, right if is_free else left)
+        demand = flow if is_free else limits.capacity
+        supply = limits.capacity if is_free else flow
+    else:
+        demand, supply = form.flow(curve, right), form.flow(curve, left)
+    demand = clip(demand - u[i], limits.demand_floor, limits.demand_ceiling) + u[i]
+    supply = clip(supply + u[i], limits.supply_floor, limits.supply_ceiling) - u[i]
     return max(demand, limits.least_demand), max(supply, limits.least_supply)
 
 
@@ -121,7 +131,11 @@ def godunov_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> fl
     curve, stride = load(bundle.constants, ratio), bundle.stride
     limits = _limits(form, curve, bundle.extremes)
     u, flux = bundle.cells[0], bundle.flux[0]
-    if stride == 1:  # The demand behind then stays in a register.
+    if bundle.extremes[HIGHEST] <= curve.critical:  # No supply can bind.
+        for i in range(bundle.first - stride, bundle.last):
+            demand, _ = _demand_and_supply(form, scheme, curve, limits, u, i, stride)
+            flux[i + stride] = demand
+    elif stride == 1:  # The demand behind then stays in a register.
         one, behind = np.uint64(1), like(u[0], 0)
         for i in range(bundle.first - one, bundle.last + one):
             demand, supply = _demand_and_supply(form, scheme, curve, limits, u, i, one)
