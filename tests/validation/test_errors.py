@@ -44,6 +44,13 @@ def test_fields_meet_on_their_common_observable(make_field):
         run.traffic.error(make_field([0, 0]))
 
 
+def test_a_field_of_one_time_scores_that_time(drive):
+    traj, grid = drive([(0, 0, 23, 0)]), {"x": (0, 120), "y": (-3, 3)}
+    run = traj.traffic.density(time=1, **grid).traffic.simulate(AT_20, 2, every=1)
+    errors = run.traffic.error(traj.traffic.density(time=3, **grid))
+    xr.testing.assert_allclose(errors, run.traffic.error(traj).sel(time=[3]))
+
+
 def test_validate_against_shifted_gaussians(drive):
     traj = drive([(0, 0, 23, 0.3), (90, 4, 23, -0.3)])
     scores = traj.traffic.validate(

@@ -75,7 +75,7 @@ def pack(
         field=field,
         options=constants,
         stride=_stride(study, dynamics, along, across),
-        leads=study.leads,
+        leads=study.leads.copy(),  # It may have come read-only from another process.
         along=_direction(
             study,
             equation.along,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trafficxr.compiling import helper, inline
-from trafficxr.solver.arithmetic import HUGE, ZERO, is_single, like
+from trafficxr.solver.arithmetic import HALF, HUGE, ZERO, is_single, like
 from trafficxr.solver.ghosts import extend, impose
 from trafficxr.solver.hooks import call
 from trafficxr.solver.layout import LOWEST, MEASURED, WALL, Bundle
@@ -84,10 +84,34 @@ def step(
         for variable in range(bundle.variables):
             if count == 1:
                 _apply(bundle, variable, tick.flushes)
+            elif count == 2 and len(bundle.cells) == bundle.variables:
+                _average(bundle, variable, memory, stage)
             else:
                 factors = (keep, weight / share)
                 _combine(bundle, variable, memory, factors, stage, count)
         elapsed = keep * (elapsed + share)
+
+
+@inline
+def _average(bundle: Bundle, variable: int, memory: np.ndarray, stage: int) -> None:
+    """Heun's method in one pass a stage. With no road, only end faces are counted."""
+    u, flux, stride = bundle.cells[variable], bundle.flux[variable], bundle.stride
+    start, earlier = memory[3 * variable], memory[3 * variable + 1]
+    if stage == 0:
+        for i in range(bundle.first, bundle.last):
+            start[i] = u[i]
+            u[i] += flux[i] - flux[i + stride]
+    else:
+        floor = _floor(bundle, variable)
+        for i in range(bundle.first, bundle.last):
+            stepped = u[i] + (flux[i] - flux[i + stride])
+            u[i] = _flushed(HALF * (start[i] + stepped), floor)
+    for face in (bundle.first, bundle.last):
+        for i in range(face, face + stride):
+            if stage == 0:
+                earlier[i] = flux[i]
+            else:
+                flux[i] = HALF * (earlier[i] + flux[i])
 
 
 @helper
@@ -105,19 +129,11 @@ def _combine(
     total = memory[3 * variable + 2]
     keep, weight = like(u[0], factors[0]), like(u[0], factors[1])
     stride, floor = bundle.stride, _floor(bundle, variable)
-    faces = range(bundle.first, bundle.last + stride)
+    faces, final = range(bundle.first, bundle.last + stride), stage == count - 1
     if stage == 0:
-        for i in range(bundle.first, bundle.last):
-            start[i], total[i] = u[i], weight * flux[i]
-            u[i] = _flushed(u[i] + (flux[i] - flux[i + stride]), floor)
-        for i in range(bundle.last, bundle.last + stride):
-            total[i] = weight * flux[i]
-        if count > 2:
-            for i in faces:
-                partial[i] = flux[i]
-        return
-    final = stage == count - 1
-    if final:
+        for i in faces:
+            start[i], partial[i], total[i] = u[i], keep * flux[i], weight * flux[i]
+    elif final:
         for i in faces:
             flux[i] = total[i] + weight * flux[i]
     else:

@@ -27,8 +27,8 @@ def observed(
     ----------
     truth
         Trajectories, of which the kernel estimate is taken, or a field, which is
-        interpolated onto the cells that it covers. A 2D field is integrated over y for
-        a 1D run; a 1D field stays 1D.
+        interpolated onto the cells and times that it covers. A 2D field is integrated
+        over y for a 1D run; a 1D field stays 1D.
     variable
         ``"density"``, ``"speed_x"`` or ``"speed_y"``.
     bandwidth
@@ -122,10 +122,11 @@ def _at_times(values: xr.DataArray, run: xr.Dataset) -> xr.DataArray:
             return values
         raise InputError("The observed field has other starts or leads than the run.")
     first, last = values["time"].values.min(), values["time"].values.max()
-    outside = wanted.values[
-        (wanted.values < first - INSTANT) | (wanted.values > last + INSTANT)
-    ]
-    if outside.size:
+    covered = (wanted.values >= first - INSTANT) & (wanted.values <= last + INSTANT)
+    if wanted.dims == ("time",) and covered.any():
+        wanted = wanted[covered]
+    elif not covered.all():
+        outside = wanted.values[~covered]
         raise InputError(
             f"The time {outside.flat[0]:g} s is outside the observed field, which runs "
             f"from {first:g} to {last:g} s. Select the run's times with .sel(time=...)."

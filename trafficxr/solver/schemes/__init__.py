@@ -10,7 +10,7 @@
 ``STAGES``
     For each Runge–Kutta stage, a forward Euler step as (its share of the time step,
     the share of the change so far that the next stage starts from, its weight in the
-    result). The first stage keeps all of its change.
+    result). Two stages are taken to be Heun's.
 ``PREDICTS``
     Whether ``edges`` looks half a step ahead.
 ``BOUNDED``
