@@ -25,7 +25,7 @@ def adaptive_smoothing(
 ) -> xr.Dataset:
     """Fill the road between detectors by smoothing along the traffic's waves.
 
-    The measurements are averaged twice with the weight ``exp(−|Δx|/σ − |Δt − Δx/c|/τ)``:
+    The data is averaged twice with the weight ``exp(−|Δx|/σ − |Δt − Δx/c|/τ)``:
     for waves that go downstream in free flow, and for waves that go upstream in a jam.
     The jam's average gets the share ½ [1 + tanh((crossover − v) / transition)], where
     v is the lower of the two averaged speeds (Treiber and Helbing, 2002). The averages

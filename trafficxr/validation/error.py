@@ -40,8 +40,8 @@ def error(
         Trajectories or a field, as for `observed`.
     norm
         ``"relative_l1"`` is ``Σ|forecast − observed| / Σ|observed|``. ``"l1"`` is the
-        integral of the absolute difference, in vehicles; for a speed, its mean. ``"l2"``
-        is the root of the mean square and ``"max"`` the largest difference.
+        integral of the absolute difference, in vehicles (of a speed: the mean).
+        ``"l2"`` is the root of the mean square, and ``"max"`` the largest difference.
     variable
         ``"density"``, ``"speed_x"`` or ``"speed_y"``.
     bandwidth
