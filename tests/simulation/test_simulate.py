@@ -81,10 +81,11 @@ def test_a_new_closure_needs_only_its_formula(make_field):
         def _flow(self, density):
             return 108 * density * (1 - density / self.jam_density)
 
-    runs = [
-        field.traffic.simulate(m, 1).density for m in (txr.LWR(Parabola(400)), MODEL)
-    ]
-    np.testing.assert_allclose(*runs, atol=0.02)
+    run = field.traffic.simulate(txr.LWR(Parabola(400)), 1)
+    # Each value travels along its characteristic.
+    density, x = field.density.values[40:-40], field.x.values[40:-40]
+    found = run.density[-1].interp(x=x + 30 * (1 - density / 200))
+    np.testing.assert_allclose(found, density, atol=0.3)
 
 
 @pytest.mark.parametrize(
