@@ -46,6 +46,14 @@ _TIME_AXIS = {
 }
 _AREA_DENSITY = ("km-1 m-1", "vehicle density per metre of width")
 
+_FOREIGN_UNITS = {
+    "x": {"km", "ft", "feet", "mi"},
+    "y": {"km", "ft", "feet", "mi"},
+    "density": {"m-1", "m-2", "1/m", "veh/m", "veh/m2", "veh/m^2", "veh/mi", "veh/ft"},
+    "speed_x": {"m s-1", "m/s", "mph", "ft/s"},
+    "speed_y": {"m s-1", "m/s", "mph", "ft/s"},
+}
+
 _HOW_TO_GET: dict[Kind, str] = {
     "trajectories": "read them with txr.read_trajectories or txr.from_dataframe",
     "diagram": "call .traffic.diagram() first",
@@ -122,6 +130,17 @@ def require(ds: xr.Dataset, action: str, *kinds: Kind) -> Kind:
     found = f"this Dataset holds {_phrase(kind)}" if kind else _unknown(ds)
     wanted = " or ".join(map(_phrase, kinds))
     raise InputError(f"{action} needs {wanted}, but {found}: {_HOW_TO_GET[kinds[0]]}.")
+
+
+def require_own_units(ds: xr.Dataset) -> None:
+    """Refuse a hand-made field whose attributes name other units."""
+    for name, foreign in _FOREIGN_UNITS.items():
+        stated = ds.variables[name].attrs.get("units") if name in ds.variables else None
+        if isinstance(stated, str) and stated.lower() in foreign:
+            raise InputError(
+                f"{name} is in {stated}, and trafficxr works in {_VARIABLES[name][0]}. "
+                "Convert the values, and change their units attribute."
+            )
 
 
 def spacing(ds: xr.Dataset, name: str) -> float:

@@ -31,6 +31,7 @@ class Grid:
 
     @classmethod
     def of(cls, field: xr.Dataset) -> "Grid":
+        schema.require_own_units(field)
         along = schema.even_axis(field, "x")
         if "y" not in field.variables["density"].dims:
             return cls(*along)

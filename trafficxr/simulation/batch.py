@@ -42,6 +42,8 @@ def line_up(field: xr.Dataset, study: Study) -> Batch:
         for n in PLANES[: 3 if study.dynamics.second_order else 1]
         if n in field.variables
     ]
+    if "lead" in field.variables["density"].dims:
+        raise InputError("This is a whole run: pick a state, as with .isel(lead=-1).")
     if field.sizes.get("time") == 1:
         field = field.isel(time=0)
     elif "time" in field.dims:

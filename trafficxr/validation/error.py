@@ -23,7 +23,7 @@ NORMS = {
 
 def error(
     run: xr.Dataset,
-    truth: xr.Dataset,
+    truth: xr.Dataset | xr.DataArray,
     *,
     norm: str = "relative_l1",
     variable: str = "density",

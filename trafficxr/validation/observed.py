@@ -16,7 +16,7 @@ VARIABLES = ("density", "speed_x", "speed_y")
 
 def observed(
     run: xr.Dataset,
-    truth: xr.Dataset,
+    truth: xr.Dataset | xr.DataArray,
     *,
     variable: str = "density",
     bandwidth: Any = None,
@@ -42,6 +42,8 @@ def observed(
     True
     """
     checks.one_of("variable", variable, VARIABLES)
+    if isinstance(truth, xr.DataArray) and variable == "density":
+        truth = truth.to_dataset(name=variable)
     if schema.require(truth, "A comparison", "trajectories", "field") == "field":
         return _interpolated(run, truth, variable)
     widths = (
