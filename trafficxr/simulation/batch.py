@@ -78,13 +78,22 @@ def line_up(field: xr.Dataset, study: Study) -> Batch:
         name: _expand(variable, (*sizes, "y", "x") if name in PLANES else tuple(sizes))
         for name, variable in variables.items()
     }
+    sources = [*varied.values(), field]
+    coords = _coordinates(sources, sizes, labelled | study.events.labels)
+    return Batch(sizes, arrays, coords, starts)
+
+
+def _coordinates(
+    sources: list[Any], sizes: dict[str, int], parameters: dict[str, Any]
+) -> dict[str, xr.Variable]:
+    """The inputs' labels along the batch, and the value of each varied parameter."""
     coords = {
         str(name): coord
-        for source in (*varied.values(), field)
+        for source in sources
         for name, coord in source.coords.variables.items()
         if name not in ("time", "lead", "x", "y") and set(coord.dims) <= set(sizes)
     }
-    for name, (value, units) in (labelled | study.events.labels).items():
+    for name, (value, units) in parameters.items():
         attrs = {"units": units, "long_name": name.replace("_", " ")}
         coords[name] = xr.Variable(value.dims, value.values, attrs)
         for dim in value.dims:
@@ -93,7 +102,7 @@ def line_up(field: xr.Dataset, study: Study) -> Batch:
                 same = coords[str(dim)].equals(value.variable)
                 given = {"units": units if same else "1", "long_name": str(dim)}
                 coords[str(dim)] = xr.Variable(dim, coords[str(dim)].values, given)
-    return Batch(sizes, arrays, coords, starts)
+    return coords
 
 
 def _require_aligned(field: xr.Dataset, varied: dict[str, xr.DataArray]) -> None:
