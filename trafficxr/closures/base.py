@@ -13,9 +13,6 @@ from trafficxr.errors import InputError
 from trafficxr.schema import describe
 from trafficxr.values import Parameter, Value
 
-#: Nodes of the table through which the solver reads a closure that it does not know.
-TABLE_SIZE = 2049
-
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Closure(Value, ABC):

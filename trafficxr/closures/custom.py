@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from trafficxr.checks import positive
-from trafficxr.closures.base import TABLE_SIZE, Closure
+from trafficxr.closures.base import Closure
 from trafficxr.errors import InputError
+
+_NODES = 2049
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ class CustomClosure(Closure):
 
 def _tabulate(function: Callable[[Any], Any], jam_density: float) -> np.ndarray:
     # Just above zero, since formulas often divide by density.
-    nodes = np.maximum(np.linspace(0, 1, TABLE_SIZE), 1e-12) * jam_density
+    nodes = np.maximum(np.linspace(0, 1, _NODES), 1e-12) * jam_density
     try:
         return np.array([float(function(node)) for node in nodes])
     except (ArithmeticError, TypeError, ValueError) as error:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trafficxr.closures.base import TABLE_SIZE, Closure
+from trafficxr.closures.base import Closure
 from trafficxr.errors import InputError
 from trafficxr.solver.arithmetic import HUGE
-from trafficxr.solver.curves import HEADER, SHAPE_SIZE
+from trafficxr.solver.curves import HEADER, SHAPE_SIZE, TABLE_SIZE
 from trafficxr.units import KM_PER_H
 
 

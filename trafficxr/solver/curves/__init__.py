@@ -2,12 +2,14 @@
 
 Each module has ``flow``, ``speed`` and ``slope`` of ``(curve, density)``, for densities
 from zero to jam density. Flow is positive: a sweep runs backwards for a negative one.
-``CONCAVE`` says that the slope only falls, and ``COSTLY`` that a flow is worth saving.
+A curve must be concave unless ``TABULATED``. ``COSTLY`` says that a flow is slow.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import clip, like
@@ -16,6 +18,8 @@ from trafficxr.solver.arithmetic import clip, like
 HEADER = 4
 #: Most constants of a shape, other than a table.
 SHAPE_SIZE = 5
+#: Nodes of a table.
+TABLE_SIZE = 2049
 
 
 class Curve(NamedTuple):
@@ -34,6 +38,34 @@ def load(constants: np.ndarray, scale: float) -> Curve:
     factor = like(c[0], scale)
     shape = (c[4], c[5], c[6], c[7], c[8])
     return Curve(c[0] * factor, c[1], c[2], c[3] * factor, shape, c[HEADER:])
+
+
+def _stack_space(context: Any, table: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(table)(context, builder, arguments[0])
+        item = context.get_data_type(table.dtype)
+        array.data = cgutils.alloca_once(builder, item, TABLE_SIZE)
+        return array._getvalue()
+
+    return table(table), generate
+
+
+#: An array like a curve's table, on the caller's stack.
+stack_space: Any = intrinsic(_stack_space)
+
+
+@inline
+def with_table_in(table: np.ndarray, curve: Curve) -> Curve:
+    """Copy the table to `stack_space`.
+
+    Only there can the compiler prove that no store changes it, which it must before it
+    turns look-ups into vector instructions.
+    """
+    for i in range(len(table)):
+        table[i] = curve.table[i]
+    return Curve(
+        curve.free, curve.jam, curve.critical, curve.steepest, curve.shape, table
+    )
 
 
 @inline

@@ -8,7 +8,7 @@ from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import ONE, TWO, is_single
 from trafficxr.solver.curves import Curve
 
-CONCAVE, COSTLY = True, True
+TABULATED, COSTLY = False, True
 
 
 @inline

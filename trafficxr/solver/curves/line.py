@@ -5,7 +5,7 @@ from typing import Any
 from trafficxr.compiling import inline
 from trafficxr.solver.curves import Curve
 
-CONCAVE, COSTLY = True, False
+TABULATED, COSTLY = False, False
 
 
 @inline

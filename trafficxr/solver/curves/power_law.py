@@ -6,7 +6,7 @@ from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import ONE, power
 from trafficxr.solver.curves import Curve
 
-CONCAVE, COSTLY = True, True
+TABULATED, COSTLY = False, True
 
 
 @inline

@@ -8,7 +8,7 @@ from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import ZERO, clip, like
 from trafficxr.solver.curves import Curve
 
-CONCAVE, COSTLY = False, True
+TABULATED, COSTLY = True, True
 
 
 @inline

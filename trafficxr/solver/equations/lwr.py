@@ -6,7 +6,7 @@ import numpy as np
 
 from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HUGE, ZERO, clip, like
-from trafficxr.solver.curves import Curve, load
+from trafficxr.solver.curves import Curve, load, stack_space, with_table_in
 from trafficxr.solver.equations import Transport
 from trafficxr.solver.layout import EMPTY, HIGHEST, LOWEST, WALL, Bundle
 
@@ -49,7 +49,7 @@ def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
 @inline
 def _fastest(form: Any, curve: Curve, a: Any, b: Any) -> Any:
     """The largest |slope| between two densities."""
-    if form.CONCAVE:
+    if not form.TABULATED:
         return max(abs(form.slope(curve, a)), abs(form.slope(curve, b)))
     return curve.steepest
 
@@ -129,6 +129,8 @@ def _demand_and_supply(
 def godunov_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     """Godunov's flux: the smaller of the demand behind a face and the supply ahead."""
     curve, stride = load(bundle.constants, ratio), bundle.stride
+    if form.TABULATED:
+        curve = with_table_in(stack_space(curve.table), curve)
     limits = _limits(form, curve, bundle.extremes)
     u, flux = bundle.cells[0], bundle.flux[0]
     if bundle.extremes[HIGHEST] <= curve.critical:  # No supply can bind.
