@@ -42,7 +42,7 @@ def observed(
     True
     """
     checks.one_of("variable", variable, VARIABLES)
-    if isinstance(truth, xr.DataArray) and variable == "density":
+    if isinstance(truth, xr.DataArray):
         truth = truth.to_dataset(name=variable)
     if schema.require(truth, "A comparison", "trajectories", "field") == "field":
         return _interpolated(run, truth, variable)
