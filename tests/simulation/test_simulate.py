@@ -1,6 +1,7 @@
 import _thread
 import dataclasses
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,6 +70,14 @@ def test_a_file_gives_the_model_back(field, model, tmp_path):
     opened = txr.open_dataset(tmp_path / "run.nc")
     assert opened.traffic.model == model
     xr.testing.assert_equal(opened, run)
+
+
+def test_a_run_of_format_version_1_gives_its_model_back():
+    run = txr.open_dataset(Path(__file__).parents[1] / "data" / "synthetic-run-v1.nc")
+    times = xr.DataArray([10, 20], dims="case")
+    assert run.traffic.model == txr.ARZ(
+        txr.A3.flux_x, txr.A3.flux_y, relaxation_time=times
+    )
 
 
 def test_a_new_closure_needs_only_its_formula(make_field):
