@@ -13,6 +13,9 @@ FORMAT_VERSION = 1
 VERSION_ATTR = "trafficxr_format_version"
 KIND_ATTR = "trafficxr_kind"
 
+#: What a field holds in each cell, in the order of the arrays that stack them.
+PLANES = ("density", "speed_x", "speed_y")
+
 # name: (units, long name). Vehicles are counted, so they have no unit of their own.
 _VARIABLES = {
     "time": ("s", "time on the recording's clock"),

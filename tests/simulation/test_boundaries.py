@@ -57,3 +57,11 @@ def test_a_vehicle_at_an_open_end_is_not_multiplied(drive):
     field = drive([(-20, 2, 20, 0)]).traffic.density(time=1, x=(0, 100), y=(-1, 5))
     run = field.traffic.simulate(DRIFT, 2)
     assert run.vehicles_on_road.values == pytest.approx([0.5, 0.5], abs=1e-3)
+
+
+def test_2d_data_feeds_a_1d_run_with_its_lanes_merged(make_field):
+    lanes = make_field([[10, 30]] * 2, dx=10, dy=2, speed_x=[100, 60])
+    merged = make_field([80, 80], dx=10, speed_x=70.0)
+    field, model = make_field([20, 20], dx=10), txr.ARZ(txr.Greenshields(100, 400))
+    runs = [field.traffic.simulate(model, 1, boundary=ends) for ends in (lanes, merged)]
+    xr.testing.assert_allclose(*runs)

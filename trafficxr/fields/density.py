@@ -13,8 +13,6 @@ from trafficxr.trajectories.tracks import INSTANT, Sightings, Tracks
 from trafficxr.trajectories.velocity import present_velocities
 from trafficxr.units import KM_PER_H, LANE_WIDTH
 
-_VARIABLES = ("density", "speed_x", "speed_y")
-
 
 def density(
     traj: xr.Dataset,
@@ -74,7 +72,7 @@ def to_field(
 ) -> xr.Dataset:
     """Label density and both speeds over (variable, time, row, column)."""
     variables = {}
-    for name, values in zip(_VARIABLES, grid.labelled_order(planes), strict=True):
+    for name, values in zip(schema.PLANES, grid.labelled_order(planes), strict=True):
         attrs = schema.describe(name, per_width=grid.y is not None)
         if name != "density":
             attrs["comment"] = "0 where the road is empty"

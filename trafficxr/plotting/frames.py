@@ -8,7 +8,9 @@ import xarray as xr
 
 from trafficxr import checks, schema
 from trafficxr.errors import InputError
-from trafficxr.validation.observed import VARIABLES, along_road, observed
+from trafficxr.fields.merging import along_road
+from trafficxr.schema import PLANES
+from trafficxr.validation.observed import observed
 
 
 def single(field: xr.Dataset, *, keep: Collection[str] = ()) -> xr.Dataset:
@@ -47,7 +49,7 @@ def at_times(field: xr.Dataset, time: Any, most: int) -> xr.Dataset:
 
 def all_lanes(field: xr.Dataset, variable: str = "density") -> xr.DataArray:
     """A variable for all lanes together; a speed is NaN where the road is empty."""
-    checks.one_of("variable", variable, [name for name in VARIABLES if name in field])
+    checks.one_of("variable", variable, [name for name in PLANES if name in field])
     road = along_road(field[list({"density", variable})])
     values = road[variable]
     return values if variable == "density" else values.where(road["density"] > 0)

@@ -9,7 +9,8 @@ import xarray as xr
 
 from trafficxr.errors import InputError
 from trafficxr.fields.grid import start_times
-from trafficxr.simulation.block import PLANES, outputs, run_block
+from trafficxr.schema import PLANES
+from trafficxr.simulation.block import outputs, run_block
 from trafficxr.simulation.study import Study
 from trafficxr.units import KM_PER_H
 
@@ -142,7 +143,7 @@ def cell_steps(study: Study) -> float:
 
 
 def run_bytes(study: Study) -> float:
-    planes = 1 + study.dynamics.second_order * len(study.dynamics.carried)
+    planes = len(study.dynamics.planes)
     cells = math.prod(study.grid.shape)
     return float(planes * study.leads.size * cells * study.dtype.itemsize)
 

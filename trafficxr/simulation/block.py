@@ -5,21 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from trafficxr.schema import PLANES
 from trafficxr.simulation.packing import pack
 from trafficxr.simulation.study import Study
 from trafficxr.solver.problem import ENTERED, LEFT, ON_ROAD, Records
 from trafficxr.solver.solving import solve
 from trafficxr.units import KM_PER_H, PER_KM
 
-#: The inputs that have rows and columns after their batch dimensions.
-PLANES = ("density", "speed_x", "speed_y")
-
 
 def outputs(study: Study) -> dict[str, tuple[str, ...]]:
     """The arrays that a block returns, with their dimensions after the batch's."""
-    dynamics = study.dynamics
-    speeds = dynamics.carried if dynamics.second_order else ()
-    shapes = dict.fromkeys(("density", *speeds), ("lead", "row", "column"))
+    shapes = dict.fromkeys(study.dynamics.planes, ("lead", "row", "column"))
     counts = ("vehicles_on_road", "vehicles_in", "vehicles_out")
     result: dict[str, tuple[str, ...]] = {**shapes, **dict.fromkeys(counts, ("lead",))}
     if study.events.ramps:
@@ -60,7 +56,7 @@ def run_block(
     problem = pack(study, model, dynamics, stack, field, starts, amounts)
     saved, records = solve(
         problem,
-        saved=1 + dynamics.second_order * len(dynamics.carried),
+        saved=len(dynamics.planes),
         road_planes=dynamics.equation.reads_road or bool(amounts),
         threads=threads,
         report=report,

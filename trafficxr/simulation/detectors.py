@@ -10,6 +10,7 @@ from trafficxr import schema
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import PAPER_BANDWIDTH, Grid, start_times
 from trafficxr.fields.kernel import REACH, sum_kernels
+from trafficxr.fields.merging import along_road
 from trafficxr.solver.layout import GHOSTS
 from trafficxr.trajectories.tracks import INSTANT, Tracks
 from trafficxr.units import KM_PER_H
@@ -166,19 +167,12 @@ def _from_field(
 
 def _on_rows(column: xr.Dataset, grid: Grid) -> np.ndarray:
     """Density and speeds over (..., variable, row) of the grid."""
+    column = along_road(column) if grid.y is None else column
     density = column["density"]
     speeds = [column.get(name, density * np.nan) for name in ("speed_x", "speed_y")]
-    if "y" not in density.dims:
+    if grid.y is None or "y" not in density.dims:
         planes = [
             v.expand_dims(y=grid.shape[0]) for v in (density / grid.width, *speeds)
-        ]
-    elif grid.y is None:
-        total = density.sum("y", skipna=False)
-        means = [
-            (v * density).sum("y", skipna=False) / total.clip(1e-300) for v in speeds
-        ]
-        planes = [
-            v.expand_dims("y") for v in (total * schema.spacing(column, "y"), *means)
         ]
     else:
         rows = grid.y.clip(column["y"].values.min(), column["y"].values.max())

@@ -45,6 +45,11 @@ class Dynamics(NamedTuple):
     options: tuple[tuple[int, Any], ...] = ()
     form: str | None = None
 
+    @property
+    def planes(self) -> tuple[str, ...]:
+        """What a run saves for each cell."""
+        return ("density", *self.carried) if self.second_order else ("density",)
+
 
 @functools.singledispatch
 def dynamics(model: Any, setting: Setting) -> Dynamics:

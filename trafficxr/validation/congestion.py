@@ -6,10 +6,10 @@ import xarray as xr
 from trafficxr import checks, schema
 from trafficxr.errors import InputError
 from trafficxr.fields.grid import Grid
+from trafficxr.fields.merging import along_road
 from trafficxr.simulation.result import recorded_model
 from trafficxr.units import HOUR, KM_PER_H, PER_KM
 from trafficxr.validation.error import closure_speed
-from trafficxr.validation.observed import along_road
 
 
 def congestion(run: xr.Dataset, *, slower_than: float | None = None) -> xr.Dataset:

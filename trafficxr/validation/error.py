@@ -8,10 +8,11 @@ import xarray as xr
 from trafficxr import checks, schema
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import Grid
+from trafficxr.fields.merging import along_road
 from trafficxr.models.nonlocal_lwr import NonlocalLWR
 from trafficxr.simulation.result import recorded_model
 from trafficxr.units import PER_KM
-from trafficxr.validation.observed import along_road, observed
+from trafficxr.validation.observed import observed
 
 NORMS = {
     "relative_l1": "relative L1 error",

@@ -9,9 +9,8 @@ from trafficxr import checks, schema
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.density import check_bandwidth, estimate
 from trafficxr.fields.grid import PAPER_BANDWIDTH, Grid, recorded_bandwidth, start_times
+from trafficxr.fields.merging import along_road
 from trafficxr.trajectories.tracks import INSTANT, Tracks
-
-VARIABLES = ("density", "speed_x", "speed_y")
 
 
 def observed(
@@ -41,7 +40,7 @@ def observed(
     >>> field.traffic.observed(traj).equals(field.density)
     True
     """
-    checks.one_of("variable", variable, VARIABLES)
+    checks.one_of("variable", variable, schema.PLANES)
     if isinstance(truth, xr.DataArray):
         truth = truth.to_dataset(name=variable)
     if schema.require(truth, "A comparison", "trajectories", "field") == "field":
@@ -64,7 +63,7 @@ def observed(
     planes = estimate(
         tracks, flat, grid, widths, speeds=variable != "density", chunks=chunks
     )
-    values = planes[VARIABLES.index(variable)].reshape(times.shape + grid.shape)
+    values = planes[schema.PLANES.index(variable)].reshape(times.shape + grid.shape)
     dims = (*times.dims, *grid.dims)
     return xr.DataArray(
         grid.labelled_order(values),
@@ -73,22 +72,6 @@ def observed(
         name=variable,
         attrs=schema.describe(variable, per_width=grid.y is not None),
     )
-
-
-def along_road(field: xr.Dataset) -> xr.Dataset:
-    """A field integrated over y, with density-weighted speeds."""
-    density = field["density"]
-    if "y" not in density.dims:
-        return field
-    total = density.sum("y", skipna=False)
-    merged = {"density": total * schema.spacing(field, "y")}
-    for name in set(VARIABLES[1:]) & set(field.data_vars):
-        flow = (field[name] * density).sum("y", skipna=False)
-        merged[name] = flow / total.where(total > 0, 1)
-    labelled = {
-        n: v.drop_attrs().assign_attrs(schema.describe(n)) for n, v in merged.items()
-    }
-    return xr.Dataset(labelled, attrs=field.attrs)
 
 
 def _interpolated(run: xr.Dataset, truth: xr.Dataset, variable: str) -> xr.DataArray:

@@ -8,10 +8,10 @@ import xarray as xr
 from trafficxr import checks, schema, units
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import Grid
+from trafficxr.schema import PLANES
 from trafficxr.simulation.result import recorded_model
 from trafficxr.trajectories.tracks import Tracks
 from trafficxr.validation.crossings import drive_through, passing_times
-from trafficxr.validation.observed import VARIABLES
 from trafficxr.validation.observed import observed as observe
 from trafficxr.validation.speeds import road_state
 
@@ -97,7 +97,7 @@ def travel_time(
 def _observe(run: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
     """The observed density and speeds, on the run's grid and times."""
     tracked = schema.kind_of(truth) == "trajectories"
-    names = [name for name in VARIABLES if tracked or name in truth]
+    names = [name for name in PLANES if tracked or name in truth]
     real = xr.Dataset({name: observe(run, truth, variable=name) for name in names})
     if real.sizes["x"] != run.sizes["x"]:
         raise InputError("The observed field must cover the whole road of the run.")
