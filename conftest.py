@@ -51,6 +51,19 @@ def make_field():
 
 
 @pytest.fixture(scope="session")
+def empty_road():
+    """An empty road that ends at 6 km; with `rows`, it is 2D and 12 m wide."""
+
+    def make(dx=20, rows=None, start=0):
+        coords = {"x": np.arange(start + dx / 2, 6000, dx)}
+        if rows:
+            coords["y"] = (np.arange(rows) + 0.5) * 12 / rows
+        return xr.Dataset({"density": xr.DataArray(0.0, coords, list(coords))})
+
+    return make
+
+
+@pytest.fixture(scope="session")
 def drive():
     """Synthetic trajectories of vehicles (x, y, vx, vy) that keep their velocity."""
 

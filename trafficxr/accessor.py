@@ -13,7 +13,10 @@ from trafficxr.fields.adaptive_smoothing import adaptive_smoothing
 from trafficxr.fields.density import density
 from trafficxr.fields.edie import edie
 from trafficxr.models.base import Model
+from trafficxr.models.road import Feature
 from trafficxr.plotting.plot import animate, plot
+from trafficxr.simulation.boundaries import Boundary
+from trafficxr.simulation.recording import recorded_boundary, recorded_road
 from trafficxr.simulation.result import recorded_model
 from trafficxr.simulation.simulate import simulate
 from trafficxr.trajectories.collision import time_to_collision
@@ -68,6 +71,16 @@ class TrafficAccessor:
     def model(self) -> Model:
         """The model that made this run, also after a trip through a file."""
         return recorded_model(self._ds)
+
+    @property
+    def road(self) -> list[Feature]:
+        """The features of this run's road, as ``simulate(road=...)`` takes them."""
+        return recorded_road(self._ds)
+
+    @property
+    def boundary(self) -> Boundary | str:
+        """This run's boundary, as ``simulate(boundary=...)`` takes it."""
+        return recorded_boundary(self._ds)
 
     section = _method(section, "trajectories")
     diagram = _method(diagram, "trajectories", "field")

@@ -76,7 +76,8 @@ def test_a_low_limit_caps_the_flow(make_field):
     run = steady(make_field, 6000).traffic.simulate(
         LWR, 900, every=100, road=txr.SpeedLimit(20, x=(3000, 3500))
     )
-    assert run.traffic.congestion().throughput[-1] == pytest.approx(4000, rel=1e-3)
+    with pytest.warns(txr.TrafficWarning, match="reaches the road's open start"):
+        assert run.traffic.congestion().throughput[-1] == pytest.approx(4000, rel=1e-3)
 
 
 @pytest.mark.parametrize("kind", [txr.LWR, txr.NonlocalLWR, txr.ARZ])

@@ -106,6 +106,7 @@ def test_threads_do_not_change_a_run(make_field, model):
     xr.testing.assert_identical(one, three)
 
 
+@pytest.mark.filterwarnings("ignore:flux_y moves")
 def test_ctrl_c_stops_an_endless_run(field):
     field.traffic.simulate(txr.A3, 0.1)
     threading.Timer(0.5, _thread.interrupt_main).start()

@@ -39,7 +39,7 @@ def test_order_of_convergence(make_field, initial, scheme, cells, order):
 
 def osher(closure, left, right, speeds):
     """The entropy solution at x/t = `speeds`, for any flux."""
-    density = np.linspace(left, right, 40_001)
+    density = np.linspace(left, right, 10_001)
     flow, sign = closure.flow(density) / 3.6, np.sign(right - left)
     return density[[(sign * (flow - speed * density)).argmin() for speed in speeds]]
 
@@ -184,3 +184,62 @@ def test_nonlocal_drift_is_the_closures_at_the_mean_density(make_field):
     model = txr.NonlocalLWR(GREENSHIELDS, txr.Greenshields(-4.8, 400))
     last = field.traffic.simulate(model, 3, boundary="periodic").density[-1]
     assert float(last.y.weighted(last).mean()) == pytest.approx(12 - 3, abs=0.01)
+
+
+KERNER_KONHAUSER = txr.CustomClosure(
+    lambda r: 100 * r * (1 / (1 + np.exp((r / 400 - 0.25) / 0.06)) - 3.72e-6), 400
+)
+FAR_AWAY = txr.SpeedLimit(500, (0, 10))  # It binds nobody, but the road now changes.
+
+
+@pytest.mark.parametrize("pair", [(100, 390), (390, 20), (60, 250), (200, 90)])
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        *((txr.LWR, {"scheme": scheme}) for scheme in SCHEMES),
+        (txr.LWR, {"road": FAR_AWAY, "boundary": txr.Boundary("open", "closed")}),
+        (txr.ARZ.classical, {}),
+    ],
+)
+def test_a_closure_that_is_not_concave(make_field, kind, options, pair):
+    errors = []
+    for dx in (5, 0.625):
+        x = np.arange(dx / 2, 2000, dx) - 1000
+        field = make_field(np.where(x < 0, *pair), dx=dx)
+        run = field.traffic.simulate(kind(KERNER_KONHAUSER), 15, **options)
+        near = abs(x) < 450
+        exact = osher(KERNER_KONHAUSER, *pair, x[near] / 15)
+        errors.append(abs(run.density[-1].values[near] - exact).mean())
+    assert errors[1] < max(errors[0] / 3, abs(pair[0] - pair[1]) * 0.625 / 900)
+
+
+@pytest.mark.parametrize("pair", [(60, 250), (300, 20), (30, 50)])
+@pytest.mark.parametrize(
+    ("closure", "options"),
+    [
+        *((GREENSHIELDS, {"scheme": scheme}) for scheme in SCHEMES),
+        (txr.Triangular(100, 18, 400), {}),
+        (txr.Triangular(100, 18, 400), {"road": FAR_AWAY}),
+    ],
+)
+def test_a_contact_keeps_its_speed(make_field, closure, options, pair):
+    x = np.arange(1.0, 2000, 2)
+    field = make_field(np.where(x < 700, *pair), dx=2, speed_x=36.0)
+    run = field.traffic.simulate(txr.ARZ.classical(closure), 20, every=1, **options)
+    inner = run.sel(x=slice(300, 1300))
+    np.testing.assert_allclose(inner.speed_x, 36, atol=0.05)
+    exact = np.where(inner.x < 900, *pair)
+    assert abs(inner.density[-1] - exact).mean() < 0.02 * abs(pair[0] - pair[1])
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [((100, 25), (200, 5)), ((300, 4), (100, 18)), ((150, 5), (100, 25))],
+)
+def test_classical_arz_on_a_road_that_changes(make_field, left, right):
+    x = np.arange(3200) * 0.625 - 999.6875
+    planes = (np.where(x < 0, *pair) for pair in zip(left, right, strict=True))
+    field = make_field(next(planes), dx=0.625, speed_x=3.6 * next(planes))
+    run = field.traffic.simulate(txr.ARZ.classical(GREENSHIELDS), 10, road=FAR_AWAY)
+    error = run.density[-1] - arz_solution(left, right, x / 10)
+    assert abs(error[800:2400]).mean() < 1

@@ -6,7 +6,9 @@ from hypothesis.extra.numpy import arrays
 
 import trafficxr as txr
 
-pytestmark = pytest.mark.filterwarnings("ignore:The initial density")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The initial density", "ignore:flux_y moves"
+)
 
 GREENSHIELDS = txr.Greenshields(100, 400)
 TRIANGLE = txr.Triangular(100, 20, 400)

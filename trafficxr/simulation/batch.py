@@ -10,7 +10,9 @@ import xarray as xr
 from trafficxr.errors import InputError
 from trafficxr.fields.grid import start_times
 from trafficxr.schema import PLANES
-from trafficxr.simulation.block import outputs, run_block
+from trafficxr.simulation.approach import LAGS
+from trafficxr.simulation.block import core_dims, outputs, run_block
+from trafficxr.simulation.continuing import inherited
 from trafficxr.simulation.study import Study
 from trafficxr.units import KM_PER_H
 
@@ -37,7 +39,8 @@ class Batch:
         return not all(isinstance(a, np.ndarray) for a in self.arrays.values())
 
 
-def line_up(field: xr.Dataset, study: Study) -> Batch:
+def line_up(field: xr.Dataset, study: Study, labels: dict[str, Any]) -> Batch:
+    """`labels` are the batch parameters of the road's features, with their units."""
     names = [
         n
         for n in PLANES[: 3 if study.dynamics.second_order else 1]
@@ -51,7 +54,7 @@ def line_up(field: xr.Dataset, study: Study) -> Batch:
         start_times(field)
         field = field.rename(time="start")
         field = field.assign_coords(time=field.variables["start"].to_base_variable())
-    starts, core = start_times(field), study.grid.dims[::-1]
+    starts = start_times(field)
     labelled = {
         name: (value, units)
         for name, value, units in study.model._parameters()
@@ -64,23 +67,26 @@ def line_up(field: xr.Dataset, study: Study) -> Batch:
     }
     _require_aligned(field, varied)
     variables = {name: field.variables[name] for name in names}
+    if "speed_x" in variables and "speed_lost" in field.variables:
+        variables["speed_x"] = variables["speed_x"] + field.variables["speed_lost"]
+    variables |= inherited(field, study)
     variables |= {"start": starts} | {name: v.variable for name, v in varied.items()}
     sizes = {
         str(dim): size
-        for variable in variables.values()
+        for name, variable in variables.items()
         for dim, size in zip(variable.dims, variable.shape, strict=True)
-        if dim not in core
+        if dim not in core_dims(name)
     }
     if "start" in sizes:
         sizes["start"] = sizes.pop("start")  # next to lead
     if 0 in sizes.values():
         raise InputError(f"There is nothing to run: the batch has the sizes {sizes}.")
     arrays = {
-        name: _expand(variable, (*sizes, "y", "x") if name in PLANES else tuple(sizes))
+        name: _expand(variable, (*sizes, *core_dims(name)))
         for name, variable in variables.items()
     }
     sources = [*varied.values(), field]
-    coords = _coordinates(sources, sizes, labelled | study.events.labels)
+    coords = _coordinates(sources, sizes, labelled | labels)
     return Batch(sizes, arrays, coords, starts)
 
 
@@ -138,14 +144,15 @@ def cell_steps(study: Study) -> float:
     speed = np.abs(np.asarray(study.model.flux_x.free_speed)).max() * KM_PER_H
     steps = study.leads[-1] * speed / (study.cfl * study.grid.dx) + study.leads.size
     weight = {"paper": 6, "weno5": 40}.get(study.scheme, 1)
-    weight *= 1 + len(study.dynamics.carried)
+    weight *= (1 + len(study.dynamics.carried)) * (4 if study.events.rows else 1)
     return float(math.prod(study.grid.shape) * steps * weight)
 
 
 def run_bytes(study: Study) -> float:
-    planes = len(study.dynamics.planes)
-    cells = math.prod(study.grid.shape)
-    return float(planes * study.leads.size * cells * study.dtype.itemsize)
+    planes = len(study.dynamics.planes) * math.prod(study.grid.shape)
+    # Three tallies for each cell, and as much again to work them out.
+    tallies = 6 * study.grid.x.size + LAGS.size if study.events.rows else 0
+    return float(study.leads.size * (planes * study.dtype.itemsize + tallies * 8))
 
 
 def run_lazily(batch: Batch, study: Study, chunks: Any) -> tuple[Any, ...]:
@@ -163,16 +170,18 @@ def run_lazily(batch: Batch, study: Study, chunks: Any) -> tuple[Any, ...]:
             da.from_array(array, tuple(wanted)) if is_plain else array.rechunk(wanted)
         )
     shapes = outputs(study)
-    given = ",".join(
-        "(row,column)" if name in PLANES else "()" for name in batch.arrays
-    )
+    given = ",".join(f"({','.join(core_dims(name))})" for name in batch.arrays)
     returned = ",".join(f"({','.join(dims)})" for dims in shapes.values())
     return da.apply_gufunc(
         run_block,
         f"{given}->{returned}",
         *arrays,
-        output_sizes={"lead": study.leads.size, "ramp": len(study.events.ramps)},
-        output_dtypes=[study.dtype if "row" in d else float for d in shapes.values()],
+        output_sizes={
+            "lead": study.leads.size,
+            "ramp": len(study.events.ramps),
+            "lag": LAGS.size - 1,
+        },
+        output_dtypes=[study.dtype if "y" in d else float for d in shapes.values()],
         names=tuple(batch.arrays),
         study=dask.delayed(study, traverse=False),
     )

@@ -6,21 +6,23 @@ from collections.abc import Callable
 import numpy as np
 
 from trafficxr.schema import PLANES
+from trafficxr.simulation.continuing import CORE_DIMS, check_queues
 from trafficxr.simulation.packing import pack
 from trafficxr.simulation.study import Study
-from trafficxr.solver.problem import ENTERED, LEFT, ON_ROAD, Records
+from trafficxr.simulation.tallies import count, count_on_road, count_outside, tallies
 from trafficxr.solver.solving import solve
-from trafficxr.units import KM_PER_H, PER_KM
+from trafficxr.units import KM_PER_H
+
+
+def core_dims(name: str) -> tuple[str, ...]:
+    """The dimensions of a block's input after the batch's."""
+    return ("y", "x") if name in PLANES else CORE_DIMS.get(name, ())
 
 
 def outputs(study: Study) -> dict[str, tuple[str, ...]]:
     """The arrays that a block returns, with their dimensions after the batch's."""
-    shapes = dict.fromkeys(study.dynamics.planes, ("lead", "row", "column"))
-    counts = ("vehicles_on_road", "vehicles_in", "vehicles_out")
-    result: dict[str, tuple[str, ...]] = {**shapes, **dict.fromkeys(counts, ("lead",))}
-    if study.events.ramps:
-        result |= {"vehicles_waiting": ("lead",), "vehicles_joined": ("lead", "ramp")}
-    return result
+    planes = dict.fromkeys(study.dynamics.planes, ("lead", "y", "x"))
+    return planes | {name: ("lead", *t.dims) for name, t in tallies(study).items()}
 
 
 def run_block(
@@ -34,11 +36,23 @@ def run_block(
     inputs = dict(zip(names, arrays, strict=True))
     planes = {name: inputs.pop(name) for name in PLANES if name in inputs}
     fields = np.broadcast_shapes(*(plane.shape[:-2] for plane in planes.values()))
-    shape = np.broadcast_shapes(fields, *(value.shape for value in inputs.values()))
+    lists = {name: inputs.pop(name) for name in CORE_DIMS if name in inputs}
+    shape = np.broadcast_shapes(
+        fields,
+        *(value.shape for value in inputs.values()),
+        *(value.shape[:-1] for value in lists.values()),
+    )
 
     def per_run(values: np.ndarray) -> np.ndarray:
         return _spread(values, shape).ravel()
 
+    lists = {
+        name: _spread(value, shape + value.shape[-1:]).reshape(-1, value.shape[-1])
+        for name, value in lists.items()
+    }
+    waiting = lists.get("waiting")
+    if "stranded" in inputs:
+        check_queues(waiting, per_run(inputs.pop("stranded")))
     stack = [
         _spread(planes[name], fields + study.grid.shape).reshape(-1, *study.grid.shape)
         if name in planes
@@ -53,33 +67,21 @@ def run_block(
     amounts = [columns.get(f"event{k}", a) for k, a in enumerate(study.events.amounts)]
     model = study.model._with(columns) if columns else study.model
     dynamics = study.dynamics_of(model) if columns else study.dynamics
-    problem = pack(study, model, dynamics, stack, field, starts, amounts)
-    saved, records = solve(
-        problem,
-        saved=len(dynamics.planes),
-        road_planes=dynamics.equation.reads_road or bool(amounts),
-        threads=threads,
-        report=report,
-    )
-    saved[1:] /= KM_PER_H
-    results = [*saved, *_count_vehicles(study, records)]
+    problem, road = pack(study, model, dynamics, stack, field, starts, amounts, waiting)
+    saved = len(dynamics.planes)
+    records = solve(problem, road, saved=saved, threads=threads, report=report)
+    records.fields[1:] /= KM_PER_H
+    if road is None:
+        counts = count(study, records)
+    else:
+        # The solver has already moved the first state's traffic into the open lanes.
+        records.fields[0, :, 0] = problem.initial[problem.field, 0]
+        counts = count_on_road(study, problem, records, road)
+        if study.events.has_entrance:
+            counts |= count_outside(study, model, road, lists.get("entrance_supply"))
+    results = [*records.fields, *(counts[name] for name in tallies(study))]
     return tuple(result.reshape(shape + result.shape[1:]) for result in results)
 
 
 def _spread(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return values if values.shape == shape else np.broadcast_to(values, shape)
-
-
-def _count_vehicles(study: Study, records: Records) -> list[np.ndarray]:
-    per_cell = study.grid.dx * study.grid.dy * PER_KM
-    ledger = records.ledger.sum(axis=-1) * per_cell
-    on_road, entered, left = (ledger[..., tally] for tally in (ON_ROAD, ENTERED, LEFT))
-    if not study.events.ramps:
-        return [on_road, entered, left]
-    served, waiting = records.ramps.transpose(2, 0, 1, 3) * per_cell
-    exits = np.array([is_exit for _, is_exit in study.events.ramps])
-    entered, left = (
-        entered + served[..., ~exits].sum(-1),
-        left + served[..., exits].sum(-1),
-    )
-    return [on_road, entered, left, waiting.sum(-1), np.where(exits, -served, served)]

@@ -29,24 +29,40 @@ class Curves(NamedTuple):
 
 def curves(closure: Closure, width: Any, runs: int) -> Curves:
     """One curve for each run. A parameter is a number, or a column with a row a run."""
-    compiled = closure._shape()
+    compiled, jam = closure._shape(), closure.jam_density / width
     if compiled is None:
         name, (free, critical, steepest, shape) = "table", _tabulate(closure)
         constants = np.empty((runs, HEADER + TABLE_SIZE))
         constants[:, HEADER:] = shape
+        constants[:, HEADER - 2 : HEADER] = _inflections(shape) * jam
     else:
         name, free, critical = compiled[0], closure.free_speed, closure.critical_density
         steepest = np.maximum(abs(free), abs(closure.jam_wave_speed))
         constants = np.zeros((runs, HEADER + SHAPE_SIZE))
         for column, value in enumerate(compiled[1], HEADER):
             constants[:, column, None] = value
-    header = (abs(free) * KM_PER_H, closure.jam_density / width, critical / width)
+    header = (abs(free) * KM_PER_H, jam, critical / width)
     for column, value in enumerate((*header, steepest * KM_PER_H)):
         constants[:, column, None] = value
     backwards = np.empty((runs, 1), bool)
     backwards[:] = free < 0
     form = importlib.import_module(f"trafficxr.solver.curves.{name}")
     return Curves(form, np.minimum(constants, HUGE, out=constants), backwards.ravel())
+
+
+def _inflections(table: np.ndarray) -> np.ndarray:
+    """The first and the last turn between concave and convex, in shares of jam density.
+
+    A table without any gets a range that no density meets.
+    """
+    bends, segments = np.diff(table, 2), TABLE_SIZE - 1
+    ranges = np.tile([2.0, -1.0], (len(table), 1))
+    for row, bend in zip(ranges, bends, strict=True):
+        nodes = np.flatnonzero(np.abs(bend) > 1e-13)  # Straight parts bend by rounding.
+        turns = np.flatnonzero(np.diff(np.sign(bend[nodes])))
+        if turns.size:
+            row[:] = (nodes[[turns[0], turns[-1] + 1]] + 1) / segments
+    return ranges
 
 
 def _tabulate(closure: Closure) -> tuple[Any, Any, Any, np.ndarray]:

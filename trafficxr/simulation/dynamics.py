@@ -13,6 +13,7 @@ from trafficxr.models.lwr import LWR
 from trafficxr.models.nonlocal_lwr import NonlocalLWR
 from trafficxr.solver.equations import (
     Equation,
+    arz_on_road,
     carrying,
     lane_arz,
     lateral,
@@ -30,6 +31,8 @@ class Setting(NamedTuple):
     bandwidth: tuple[float, float] | None
     scheme: ModuleType
     road_changes: bool
+    #: Whether it changes by more than an `Inflow`.
+    has_features: bool = False
 
 
 class Dynamics(NamedTuple):
@@ -48,7 +51,10 @@ class Dynamics(NamedTuple):
     @property
     def planes(self) -> tuple[str, ...]:
         """What a run saves for each cell."""
-        return ("density", *self.carried) if self.second_order else ("density",)
+        on_road = self.equation.speeds is not None
+        if self.second_order:
+            return ("density", *self.carried, *("speed_lost",) * on_road)
+        return ("density", *("speed_x",) * on_road)
 
 
 @functools.singledispatch
@@ -62,17 +68,27 @@ def dynamics(model: Any, setting: Setting) -> Dynamics:
 @dynamics.register
 def _lwr(model: LWR, setting: Setting) -> Dynamics:
     transport = lwr.LAX_FRIEDRICHS if setting.scheme.LAX_FRIEDRICHS else lwr.GODUNOV
-    if setting.road_changes:
-        # Only Godunov's flux gives a bottleneck its capacity, whatever the scheme.
-        transport = lwr_on_road.TRANSPORT
     sideways = model.flux_y is not None and setting.grid.y is not None
-    return Dynamics(Equation(transport, transport if sideways else None))
+    equation = Equation(transport, transport if sideways else None)
+    if not setting.road_changes:
+        return Dynamics(equation)
+    # Only Godunov's flux gives a bottleneck its capacity, whatever the scheme.
+    equation = equation._replace(along=lwr_on_road.TRANSPORT, speeds=lwr_on_road.speeds)
+    return Dynamics(equation, options=((options.OBEYS_SUPPLY, 1),))
 
 
 @dynamics.register
 def _nonlocal_lwr(model: NonlocalLWR, setting: Setting) -> Dynamics:
-    equation = Equation(nonlocal_lwr.TRANSPORT, coupled=True, reads_road=True)
-    constants = ((options.LOOK_AHEAD, model.look_ahead), (options.LATERAL_RATE, 1e9))
+    equation = Equation(nonlocal_lwr.TRANSPORT, coupled=True)
+    if setting.road_changes:
+        equation = Equation(nonlocal_lwr.ON_ROAD, speeds=nonlocal_lwr.speeds)
+    # A single vehicle's bump is above capacity, and no supply may cut it down.
+    obeys_supply = setting.has_features and not resolves_vehicles(setting.bandwidth)
+    constants = (
+        (options.LOOK_AHEAD, model.look_ahead),
+        (options.LATERAL_RATE, 1e9),
+        (options.OBEYS_SUPPLY, obeys_supply),
+    )
     if model.flux_y is None or setting.grid.y is None:
         return Dynamics(equation, local=False, options=constants)
     equation = equation._replace(across=carrying.ACROSS, drift=lateral.drift)
@@ -86,8 +102,10 @@ def _arz(model: ARZ, setting: Setting) -> Dynamics:
     grid, form = setting.grid, _arz_form(model, setting)
     if form == "lane":
         equation = Equation(carrying.ALONG, react=lane_arz.react)
+    elif setting.road_changes:
+        equation = arz_on_road.EQUATION
     else:
-        equation = Equation(local_arz.TRANSPORT, react=local_arz.react, reads_road=True)
+        equation = Equation(local_arz.TRANSPORT, react=local_arz.react)
     carried: tuple[str, ...] = ("speed_x",)
     # From a weighted mean of density ahead to a weighted count of vehicles.
     count = model.look_ahead * PER_KM
@@ -105,6 +123,7 @@ def _arz(model: ARZ, setting: Setting) -> Dynamics:
         (options.COUPLING, model.sensitivity * in_lane),
         (options.VISCOSITY, model.viscosity),
         (options.LANE_REACH, reach),
+        (options.OBEYS_SUPPLY, 1),
         (options.LATERAL_RATE, 1 / model.lateral_relaxation_time),
         (options.LATERAL_COUPLING, model.lateral_sensitivity * count * grid.width),
     )

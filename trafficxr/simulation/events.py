@@ -3,57 +3,58 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from trafficxr.errors import InputError
 from trafficxr.fields.grid import Grid
 from trafficxr.models.road import Feature, Inflow, LaneClosure, OffRamp, SpeedLimit
-from trafficxr.solver import road as codes
+from trafficxr.solver.road import layout as codes
 from trafficxr.units import KM_PER_H, PER_H, PER_KM
 
 _ALWAYS = (-1e18, 1e18)
 
 
+class Ramp(NamedTuple):
+    x: float  # −∞ for the entrance
+    cell: int  # it lies at the face behind this one
+    is_exit: bool
+
+
 @dataclass
 class Events:
-    #: Columns as in the solver, on the field's clock, without the amount.
+    #: Columns as in the solver, but on the field's clock, with FIRST and LAST in cells,
+    #: and without the amount.
     rows: list[tuple[float, ...]] = field(default_factory=list)
     #: For each row, a number or a DataArray over batch dimensions.
     amounts: list[Any] = field(default_factory=list)
-    #: For each ramp, its cell and whether it is an exit.
-    ramps: list[tuple[int, bool]] = field(default_factory=list)
-    names: list[str] = field(default_factory=list)
-    #: The batch parameters, as coordinates for the result.
-    labels: dict[str, tuple[xr.DataArray, str]] = field(default_factory=dict)
+    ramps: list[Ramp] = field(default_factory=list)
+    features: Sequence[Feature] = ()
+
+    @property
+    def has_entrance(self) -> bool:
+        """Whether ramp 0 is an `Inflow`."""
+        return bool(self.features) and isinstance(self.features[0], Inflow)
 
 
 def schedule(features: Sequence[Feature], grid: Grid) -> Events:
-    events = Events()
+    events = Events(features=features)
     for feature in features:
-        events.names.append(type(feature).__name__)
-        name, value, units = next(feature._parameters())
+        _, value, _ = next(feature._parameters())
         kind, factor, taper = _kind(feature, grid)
         if kind == codes.RAMP:
-            events.ramps.append(
-                (_ramp_cell(feature, grid), isinstance(feature, OffRamp))
-            )
+            events.ramps.append(_ramp(feature, grid))
+        else:
+            _require_on_road(feature, grid)
         for amount, when, where in _pieces(feature, value):
-            cells = (
+            place = (
                 (len(events.ramps) - 1, 0)
                 if kind == codes.RAMP
-                else _cells(where, grid)
+                else _in_cells(where, grid)
             )
-            events.rows.append((kind, *when, *cells, 0.0, taper))
+            events.rows.append((kind, *when, *place, 0.0, taper))
             events.amounts.append(amount * factor)
-        if kind != codes.RAMP:
-            _require_on_road(feature, grid)
-        if isinstance(value, xr.DataArray) and not {"time", "x"} & set(value.dims):
-            label = f"{type(feature).__name__.lower()}_{name}"
-            label += f"_{len(events.labels)}" if label in events.labels else ""
-            events.labels[label] = value, units
     return events
 
 
@@ -61,9 +62,9 @@ def _kind(feature: Feature, grid: Grid) -> tuple[int, float, int]:
     """The kind of event, the factor to the solver's unit, and the taper in cells."""
     if isinstance(feature, LaneClosure):
         kind = codes.CLOSE_RIGHT if feature.side == "right" else codes.CLOSE_LEFT
-        return kind, 1 / feature.lanes, max(round(feature.taper / grid.dx), 1)
+        return kind, 1 / feature.lanes, max(round(feature.taper / grid.dx), 2)
     if isinstance(feature, SpeedLimit):
-        return codes.LIMIT, KM_PER_H, 0
+        return codes.SLOW_DOWN, KM_PER_H, 0
     if isinstance(feature, OffRamp):
         return codes.RAMP, 1.0, 0
     return codes.RAMP, PER_H / PER_KM / grid.dy, 0
@@ -96,27 +97,28 @@ def _pieces(feature: Feature, value: Any) -> Iterator[tuple[Any, Any, Any]]:
         )
 
 
-def _cells(where: tuple[float, float], grid: Grid) -> tuple[int, int]:
-    first, last = grid.x.searchsorted(where)
-    return first, last
+def _in_cells(where: tuple[float, float], grid: Grid) -> np.ndarray:
+    cells = ((np.asarray(where) - grid.entrance) / grid.dx).clip(0, grid.x.size)
+    # A feature that ends at a face must leave no sliver beyond it.
+    return np.where(abs(cells - cells.round()) < 1e-3, cells.round(), cells)
 
 
 def _require_on_road(feature: Any, grid: Grid) -> None:
-    first, last = _cells(feature.x, grid)
+    first, last = _in_cells(feature.x, grid)
     if first == last:
         raise InputError(
-            f"{type(feature).__name__} at x={feature.x} covers no cell's centre. The "
-            f"road runs from {grid.entrance:g} to {grid.exit:g} m in cells of "
-            f"{grid.dx:g} m."
+            f"{type(feature).__name__} at x={feature.x} covers no cell. The road runs "
+            f"from {grid.entrance:g} to {grid.exit:g} m."
         )
 
 
-def _ramp_cell(feature: Any, grid: Grid) -> int:
+def _ramp(feature: Any, grid: Grid) -> Ramp:
     if isinstance(feature, Inflow):
-        return 0
+        return Ramp(-np.inf, 0, False)
     if not grid.entrance <= feature.x <= grid.exit:
         raise InputError(
             f"{type(feature).__name__} at x={feature.x:g} is off the road, which runs "
             f"from {grid.entrance:g} to {grid.exit:g} m."
         )
-    return min(int(grid.x.searchsorted(feature.x)), grid.x.size - 1)
+    cell = min(int(grid.x.searchsorted(feature.x)), grid.x.size - 1)
+    return Ramp(feature.x, cell, isinstance(feature, OffRamp))

@@ -6,6 +6,7 @@ import numpy as np
 
 from trafficxr.errors import InputError
 from trafficxr.models.base import Model
+from trafficxr.models.road import LaneClosure
 from trafficxr.simulation.curves import Curves, curves
 from trafficxr.simulation.dynamics import Dynamics
 from trafficxr.simulation.initial import (
@@ -14,15 +15,20 @@ from trafficxr.simulation.initial import (
     lacks_speed,
     measurements,
 )
+from trafficxr.simulation.road_packing import lay_out
 from trafficxr.simulation.study import Study
-from trafficxr.solver import road as codes
-from trafficxr.solver.curves import line
+from trafficxr.solver.curves import HEADER, SHAPE_SIZE, line
 from trafficxr.solver.equations import Transport, lwr_on_road, options
 from trafficxr.solver.hooks import compile_hook
 from trafficxr.solver.layout import PERIODIC, WALL
-from trafficxr.solver.problem import Direction, Problem, Road
+from trafficxr.solver.problem import Direction, Problem
+from trafficxr.solver.road.layout import Hooks, Road
 from trafficxr.solver.schemes import SCHEMES
 from trafficxr.solver.solving import bundle_width
+
+#: Most steps along the road in one sweep. A side step to a saved time repeats half of
+#: them. Setting a sweep up costs about two, or less than one on a road that changes.
+_STEPS, _STEPS_ON_ROAD = 64, 8
 
 
 def pack(
@@ -33,18 +39,17 @@ def pack(
     field: np.ndarray,
     starts: np.ndarray,
     amounts: list[Any],
-) -> Problem:
+    waiting: np.ndarray | None,
+) -> tuple[Problem, Road | None]:
     """Run ``r`` begins at ``starts[r]`` from field ``field[r]`` of each of `planes`.
 
     The model's parameters and the events' amounts are numbers, or columns over runs.
     """
     grid, scheme, runs = study.grid, SCHEMES[study.scheme], field.size
     equation, (rows, columns) = dynamics.equation, grid.shape
-    width = grid.width if model.width is None or grid.y is None else model.width
+    width = study.closure_width(model)
     along = curves(model.flux_x, width, runs)
-    across = Curves(
-        line, np.zeros_like(along.constants[:, :9]), along.backwards & False
-    )
+    across = Curves(line, np.zeros((runs, HEADER + SHAPE_SIZE)), np.zeros(runs, bool))
     if model.flux_y is not None and equation.across:
         across = curves(model.flux_y, width, runs)
     if along.backwards.any() and (dynamics.options or study.detectors or amounts):
@@ -68,9 +73,9 @@ def pack(
     constants[:, options.LATERAL_SIGN] = 1.0 - 2.0 * across.backwards
     if equation.drift:  # The sweep then follows the carried speed, not the curve.
         across = across._replace(backwards=np.zeros(runs, bool))
-    together = equation.coupled or bool(study.events.ramps)
+    together = equation.coupled or bool(amounts)
     sides = (PERIODIC, PERIODIC) if study.ends[0] == PERIODIC else (WALL, WALL)
-    return Problem(
+    problem = Problem(
         initial=conserved(planes, model, dynamics, width, study.dtype),
         field=field,
         options=constants,
@@ -94,8 +99,13 @@ def pack(
         strang=study.strang,
         fuse=scheme.SUBSTEPS > 1,
         measurements=measurements(study, starts, model, dynamics, width),
-        road=_road(study, along, starts, amounts),
     )
+    if not amounts:
+        return problem, None
+    searches = (lwr_on_road.capacity_under, lwr_on_road.congested_density)
+    hooks = (*searches, equation.speeds, equation.rebase)
+    addresses = Hooks(*(_address(study, hook, along, None) for hook in hooks))
+    return problem, lay_out(study, addresses, starts, amounts, waiting)
 
 
 def _address(study: Study, hook: Any, curve: Curves, scheme: Any) -> int:
@@ -112,13 +122,21 @@ def _direction(
 ) -> Direction:
     if transport and not transport.reads_curve:
         curve = curve._replace(form=line)  # One compiled version serves every closure.
-    hooks = transport[:3] if transport else (None,) * 3
-    survey, transfer, finish = (
-        _address(study, hook, curve, SCHEMES[study.scheme]) for hook in hooks
-    )
-    constants = curve.constants.astype(study.dtype, copy=False)
+    scheme, constants = SCHEMES[study.scheme], curve.constants.astype(study.dtype)
+    survey, transfer, finish, carry, note, settle = (transport or (None,) * 6)[:6]
+    any_curve = curve._replace(form=line)
     return Direction(
-        constants, curve.backwards, survey, transfer, finish, ends, spacing, width
+        constants,
+        curve.backwards,
+        _address(study, survey, curve, scheme),
+        _address(study, transfer, curve, scheme),
+        _address(study, finish, curve, None),
+        _address(study, carry, any_curve, scheme),
+        _address(study, note, any_curve, None),
+        _address(study, settle, curve, None),
+        ends,
+        spacing,
+        width,
     )
 
 
@@ -129,9 +147,11 @@ def _stride(
     grid = study.grid
     step = study.cfl * grid.dx / np.maximum(along.steepest, 1e-12)
     reaction = dynamics.reaction_time
-    if grid.y is not None and study.events.rows:
-        reaction = codes.MERGE_TIME / 4
-    stride = 256 * step if reaction is None else np.maximum(step, reaction)
+    steps = _STEPS_ON_ROAD if study.events.rows else _STEPS
+    stride = steps * step if reaction is None else np.maximum(step, reaction)
+    closes = any(isinstance(f, LaneClosure) for f in study.events.features)
+    if closes and grid.y is not None:  # The lanes near it mix between two sweeps.
+        stride = step
     if dynamics.equation.across and not dynamics.carried:
         # Lateral waves are slow, so they take longer steps. The splitting errs by
         # stride² × lateral speed, and the square root holds that product steady.
@@ -140,16 +160,3 @@ def _stride(
         stride = np.minimum(stride, SCHEMES[study.scheme].SUBSTEPS * step)
         stride = np.minimum(stride, lateral)
     return stride
-
-
-def _road(study: Study, along: Curves, starts: np.ndarray, amounts: list[Any]) -> Road:
-    events = np.empty((starts.size, len(amounts), codes.TAPER + 1))
-    ramps = np.array(study.events.ramps, np.int64).reshape(-1, 2)
-    if not amounts:
-        return Road(events, ramps, 0)
-    events[:] = study.events.rows
-    events[:, :, codes.BEGIN : codes.END + 1] -= starts[:, None, None]
-    for event, amount in enumerate(amounts):
-        events[:, event, codes.AMOUNT, None] = np.minimum(amount, 1e18)
-    intake = lwr_on_road.intake if ramps.size else None
-    return Road(events, ramps, _address(study, intake, along, None))

@@ -18,13 +18,14 @@ from trafficxr.fields.grid import (
 )
 from trafficxr.models.base import Model
 from trafficxr.models.road import Feature, Inflow
-from trafficxr.simulation import boundaries
+from trafficxr.simulation import boundaries, recording
 from trafficxr.simulation.batch import Batch, cell_steps, line_up, run_bytes, run_lazily
 from trafficxr.simulation.block import run_block
 from trafficxr.simulation.detectors import detector
 from trafficxr.simulation.events import schedule
 from trafficxr.simulation.result import label
 from trafficxr.simulation.study import Study
+from trafficxr.simulation.walls import warn_of_pile_up
 from trafficxr.solver.schemes import SCHEMES
 
 #: Work above this many cell steps, about 0.2 s, gets a progress bar and every core.
@@ -62,7 +63,7 @@ def simulate(
         In s.
     every
         Seconds between saved states, or a list of the leads to save. The first and the
-        last state are always saved.
+        last state are always saved. A state is the same whichever others are saved.
     scheme
         ``"hancock"``, ``"paper"``, ``"godunov"`` or ``"weno5"``.
     boundary
@@ -90,7 +91,9 @@ def simulate(
     -------
     xarray.Dataset
         ``density``, for `ARZ` also the speeds, and the counts ``vehicles_on_road``,
-        ``vehicles_in`` and ``vehicles_out``.
+        ``vehicles_in`` and ``vehicles_out``. On a road that changes, every model gives
+        ``speed_x``, and `congestion` reads queues and delay off the run. Any state of a
+        run can start another, and the vehicles that wait in it go on waiting.
 
     Examples
     --------
@@ -112,6 +115,7 @@ def simulate(
             span = (starts.min(), starts.max() + leads[-1])
             detectors[side] = detector(end, side, grid, bandwidth, span)
     splitting = checks.one_of("splitting", splitting, ("strang", "godunov"))
+    features = _features(road, boundary)
     study = Study(
         model=model,
         grid=grid,
@@ -123,19 +127,26 @@ def simulate(
         dtype=_precision(dtype),
         ends=ends,
         detectors=detectors,
-        events=schedule(_features(road, boundary), grid),
+        events=schedule(features, grid),
+        speeds_are_open="speed_x" not in field.variables
+        or "speed_lost" in field.variables,
     )
-    batch = line_up(field, study)
-    description = boundaries.describe(boundary, ends)
+    setting = {"boundary": boundaries.describe(boundary, ends)}
+    labels: dict[str, Any] = {}
+    if features:
+        setting["road"] = ", ".join(type(feature).__name__ for feature in features)
+        setting[recording.ATTR], labels = recording.record(features)
+    batch = line_up(field, study, labels)
+    warn_of_pile_up(model, grid, leads[-1], setting["boundary"])
     if chunks is not None or batch.is_lazy:
-        return label(run_lazily(batch, study, chunks), batch, study, description)
+        return label(run_lazily(batch, study, chunks), batch, study, setting)
     fix = "Save fewer times with every=, or pass chunks='auto' and stream a batch."
     checks.fits_in_memory(1.5 * batch.runs * run_bytes(study), "The result", fix)
     work = batch.runs * cell_steps(study)
     if batch.runs > 1 and work > _LONG and threads is None:
-        lazy = label(run_lazily(batch, study, None), batch, study, description)
+        lazy = label(run_lazily(batch, study, None), batch, study, setting)
         return progress.compute(lazy)
-    return label(_run_here(batch, study, threads, work), batch, study, description)
+    return label(_run_here(batch, study, threads, work), batch, study, setting)
 
 
 def _run_here(batch: Batch, study: Study, threads: Any, work: float) -> tuple[Any, ...]:

@@ -29,6 +29,8 @@ class Study:
     ends: tuple[int, int]
     detectors: dict[int, Detector]
     events: Events
+    #: Whether the initial speeds are those that the open road would have.
+    speeds_are_open: bool
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -36,7 +38,15 @@ class Study:
 
     def dynamics_of(self, model: Any) -> Dynamics:
         """The dynamics of a copy of the study's model with other parameters."""
-        changes = bool(self.events.rows)
-        return dynamics(
-            model, Setting(self.grid, self.bandwidth, SCHEMES[self.scheme], changes)
+        features = len(self.events.features)
+        has_bottleneck = features > self.events.has_entrance
+        scheme = SCHEMES[self.scheme]
+        setting = Setting(
+            self.grid, self.bandwidth, scheme, features > 0, has_bottleneck
         )
+        return dynamics(model, setting)
+
+    def closure_width(self, model: Model) -> Any:
+        """The factor from the field's density to the closure's."""
+        is_given = model.width is not None and self.grid.y is not None
+        return model.width if is_given else self.grid.width

@@ -1,7 +1,7 @@
 """What the time loop and the equations hand to each other.
 
 The state is a stack of planes over (y, x): density, then density times each carried
-speed, then, where the road changes, its open share and its speed limit.
+speed, then, where the road changes, the road's own planes.
 
 A sweep copies a *bundle* of neighbouring lines, interleaved, into a buffer that fits
 the cache, takes many steps there, and copies it back. In a bundle the next cell along
@@ -15,7 +15,14 @@ import numpy as np
 #: Cells beyond each end of a line.
 GHOSTS = 3
 #: Rows of scratch space that an equation may use.
-WORK_ROWS = 6
+WORK_ROWS = 9
+# On a road that changes, the rows for what each cell can send and take in one stage.
+DEMAND, SUPPLY = 3, 5
+
+# The road's planes, from the end of the stack. A seam is a face, behind the cell, at
+# which the road changes or a ramp lies. The share is the part of the road that is open.
+ROAD_PLANES = 4
+SEAM, CAPACITY, SHARE, LIMIT = range(-ROAD_PLANES, 0)
 
 # What lies beyond the end of a line.
 OPEN, PERIODIC, WALL, MEASURED, EMPTY = range(5)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 # Rows of the ledger, each in units of density × cells, for each line along the road.
-TALLIES = 3
-ON_ROAD, ENTERED, LEFT = range(TALLIES)
+# GAINED is the integral of ENTERED − LEFT over time.
+TALLIES = 4
+ON_ROAD, ENTERED, LEFT, GAINED = range(TALLIES)
 
 
 class Direction(NamedTuple):
@@ -20,6 +21,9 @@ class Direction(NamedTuple):
     survey: int  # addresses of hooks; 0 for none
     transfer: int
     finish: int
+    carry: int
+    note: int
+    settle: int
     ends: tuple[int, int]
     spacing: float
     width: int  # lines in a bundle
@@ -32,12 +36,6 @@ class Measurements(NamedTuple):
     times: np.ndarray  # (table, time), from the run's start
     ghosts: np.ndarray  # (table, time, end, variable, depth, y)
     extremes: np.ndarray  # (table, 3): as in `Bundle`
-
-
-class Road(NamedTuple):
-    events: np.ndarray  # (run, event, column): see `road.py`
-    ramps: np.ndarray  # (ramp, 2): its cell, and whether it is an exit
-    intake: int  # address of the hook
 
 
 class Problem(NamedTuple):
@@ -55,14 +53,13 @@ class Problem(NamedTuple):
     strang: bool
     fuse: bool  # whether two half steps along the road may become one
     measurements: Measurements
-    road: Road
 
 
 class Records(NamedTuple):
-    """What a batch fills in, besides its fields."""
+    """What a batch fills in."""
 
+    fields: np.ndarray  # (plane, run, lead, y, x): density, and speeds
     ledger: np.ndarray  # (run, lead, tally, y)
-    ramps: np.ndarray  # (run, lead, 2, ramp): served so far, and waiting
 
 
 class Shared(NamedTuple):
@@ -72,8 +69,9 @@ class Shared(NamedTuple):
     work: np.ndarray  # (row, y, x)
     measured: np.ndarray  # (end, variable, y)
     ledger: np.ndarray  # (tally, y)
-    ramps: np.ndarray  # (3, ramp): served, waiting, and the present rate or share
-    closed: np.ndarray  # (5, x): see `road.py`
+    # The state and the ledger are kept here during a side step.
+    spare_state: np.ndarray
+    spare_ledger: np.ndarray
 
 
 class Worker(NamedTuple):

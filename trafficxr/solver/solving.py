@@ -4,11 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trafficxr.solver.layout import GHOSTS, WORK_ROWS
+from trafficxr.solver.layout import GHOSTS, ROAD_PLANES, WORK_ROWS
 from trafficxr.solver.problem import TALLIES, Problem, Records, Shared, Worker
+from trafficxr.solver.road.layout import Road
 from trafficxr.solver.team import work_together
-from trafficxr.solver.time_loop import march
+from trafficxr.solver.time_loop import march, march_on_road
 
+#: Planes of scratch space for the terms that act between sweeps.
+_WORK_PLANES = 5
 #: Cells in a bundle: its three busiest rows of float64 then fill a 32 kB cache.
 _BUNDLE_CELLS = 1400
 
@@ -22,31 +25,31 @@ def bundle_width(size: int, lines: int) -> int:
 
 def solve(
     problem: Problem,
+    road: Road | None,
     *,
     saved: int,
-    road_planes: bool,
     threads: int = 1,
     report: Callable[[float], None] | None = None,
-) -> tuple[np.ndarray, Records]:
-    """Density and the first `saved` − 1 speeds, over (variable, run, lead, y, x).
+) -> Records:
+    """Run the batch, and keep `saved` planes of each state. `road` is filled in too.
 
     With `report`, the work goes to `threads` threads in the background, and `report`
     hears the simulated time now and then.
     """
     _, variables, rows, columns = problem.initial.shape
     runs, leads, dtype = len(problem.field), len(problem.leads), problem.initial.dtype
-    planes, ramps = variables + 2 * road_planes, len(problem.road.ramps)
-    fields = np.empty((saved, runs, leads, rows, columns), dtype)
+    planes = variables + (0 if road is None else ROAD_PLANES)
     records = Records(
-        np.empty((runs, leads, TALLIES, rows)), np.empty((runs, leads, 2, ramps))
+        np.empty((saved, runs, leads, rows, columns), dtype),
+        np.empty((runs, leads, TALLIES, rows)),
     )
     shared = Shared(
         np.empty((planes, rows, columns), dtype),
-        np.empty((WORK_ROWS if planes > 1 else 0, rows, columns), dtype),
+        np.empty((_WORK_PLANES if planes > 1 else 0, rows, columns), dtype),
         np.empty((2, variables, rows), dtype),
         np.empty((TALLIES, rows)),
-        np.empty((3, ramps)),
-        np.empty((5, columns if road_planes else 0)),
+        np.empty((variables if leads > 2 else 0, rows, columns), dtype),
+        np.empty((TALLIES, rows)),
     )
     length = 32 + max(
         (columns + 2 * GHOSTS) * problem.along.width,
@@ -57,16 +60,19 @@ def solve(
         heights = (planes, variables, WORK_ROWS, 3 * variables)
         cells, flux, scratch, stages = _buffers(heights, length, dtype)
         worker = Worker(rank, team, meeting, cells, flux, scratch, stages, np.empty(3))
-        march(fields, records, problem, shared, worker)
+        if road is None:
+            march(shared.state, problem, shared, worker, records)
+        else:
+            march_on_road(shared.state, problem, shared, worker, records, road)
 
     if report is None:
         team = 1
         work(0, 0)
     else:
         # Ramps pool their queues over all lines, so a changing road is not shared out.
-        team = 1 if problem.road.events.size else min(threads, rows)
+        team = min(threads, rows) if road is None else 1
         work_together(work, team, report)
-    return fields, records
+    return records
 
 
 def _buffers(

@@ -10,8 +10,9 @@ from trafficxr.solver.arithmetic import HUGE
 from trafficxr.solver.ghosts import extend, impose
 from trafficxr.solver.hooks import call
 from trafficxr.solver.layout import FASTEST, GHOSTS, HIGHEST, LOWEST, MEASURED, Bundle
-from trafficxr.solver.problem import ENTERED, LEFT, Problem, Shared, Worker
-from trafficxr.solver.ramps import exchange
+from trafficxr.solver.problem import ENTERED, GAINED, LEFT, Problem, Shared, Worker
+from trafficxr.solver.road.layout import Road
+from trafficxr.solver.road.stepping import step_on_road
 from trafficxr.solver.stepping import Tick, step
 
 
@@ -22,7 +23,7 @@ def count_steps(duration: float, longest: float) -> int:
 
 
 @inline
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
+def copy(source: np.ndarray, target: np.ndarray) -> None:
     for i in range(len(source)):
         target[i] = source[i]
 
@@ -39,10 +40,10 @@ def _move_cells(
             there = size - 1 - cell if backwards else cell
             row = plane[there, line : line + width]
             packed = buffer[cell * width : (cell + 1) * width]
-            _copy(row if inward else packed, packed if inward else row)
+            copy(row if inward else packed, packed if inward else row)
     elif width == 1 and not backwards:
         row, packed = plane[line], buffer[:size]
-        _copy(row if inward else packed, packed if inward else row)
+        copy(row if inward else packed, packed if inward else row)
     else:
         for k in range(width):
             row = plane[line + k]
@@ -60,6 +61,7 @@ def sweep(
     problem: Problem,
     shared: Shared,
     worker: Worker,
+    road: Road | None,
     run: int,
     along: bool,
     span: tuple[float, float, int],
@@ -70,9 +72,10 @@ def sweep(
     """
     time, duration, parts = span
     direction = problem.along if along else problem.across
-    planes, rows, columns = shared.state.shape
+    _, rows, columns = shared.state.shape
     size, lines = (columns, rows) if along else (rows, columns)
     variables, backwards = problem.initial.shape[1], direction.backwards[run]
+    planes = len(shared.state) if along else variables
     ends = (direction.ends[1], direction.ends[0]) if backwards else direction.ends
     is_measured = ends[0] == MEASURED or ends[1] == MEASURED
     known, table = problem.measurements, problem.measurements.table[run]
@@ -108,7 +111,7 @@ def sweep(
         extremes = worker.extremes
         extremes[LOWEST], extremes[HIGHEST], extremes[FASTEST] = HUGE, -HUGE, 0.0
         if is_measured:
-            _copy(known.extremes[table], extremes)
+            copy(known.extremes[table], extremes)
             impose(bundle, data[0], data[1], time, line)
         fastest = max(call(direction.survey, bundle, 0.0), 1e-30)
         longest = problem.cfl * direction.spacing / fastest
@@ -116,11 +119,13 @@ def sweep(
         dt = duration / steps
         for k in range(steps):
             tick = Tick(time + k * dt, dt, flushes=(steps - 1 - k) % 32 == 0)
-            step(bundle, direction.transfer, problem.stages, worker.stages, data, tick)
+            method = (problem.stages, worker.stages)
+            if road is not None and along:
+                step_on_road(bundle, direction, method, data, tick, road, run)
+            else:
+                step(bundle, direction, method, data, tick)
             if along:
-                _count_crossings(bundle, shared.ledger, line)
-                if len(problem.road.ramps):
-                    exchange(bundle, problem.road, shared.ramps, dt)
+                _count_crossings(bundle, shared.ledger, line, dt)
         if direction.finish:
             call(direction.finish, bundle, 0.0)
         for plane in range(variables):
@@ -130,9 +135,11 @@ def sweep(
 
 
 @inline
-def _count_crossings(bundle: Bundle, ledger: np.ndarray, line: int) -> None:
-    flux = bundle.flux[0]
+def _count_crossings(bundle: Bundle, ledger: np.ndarray, line: int, dt: float) -> None:
+    flux, gained = bundle.flux[0], ledger[GAINED, line:]
     entered, left = ledger[ENTERED, line:], ledger[LEFT, line:]
     for k in range(bundle.stride):
-        entered[k] += flux[bundle.first + k]
-        left[k] += flux[bundle.last + k]
+        entering, leaving = flux[bundle.first + k], flux[bundle.last + k]
+        gained[k] += dt * (entered[k] - left[k] + 0.5 * (entering - leaving))
+        entered[k] += entering
+        left[k] += leaving

@@ -1,47 +1,92 @@
-"""The time loop: dimensional splitting from one saved time to the next."""
+"""The time loop: dimensional splitting, in strides that ignore the saved times.
+
+A time within a stride is reached by a *side step* from that stride's beginning, which
+is then undone. So a state is the same whichever others are saved.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from trafficxr.compiling import entry_point, helper, reduction
-from trafficxr.solver.arithmetic import ZERO, clip, vacuum
+from trafficxr.compiling import entry_point, helper
 from trafficxr.solver.ghosts import locate
 from trafficxr.solver.hooks import call
 from trafficxr.solver.layout import Sheet
-from trafficxr.solver.problem import ON_ROAD, Problem, Records, Shared, Worker
-from trafficxr.solver.road import merge, next_change, paint
+from trafficxr.solver.problem import Problem, Records, Shared, Worker
+from trafficxr.solver.road.lanes import mix
+from trafficxr.solver.road.layout import INSTANT, Road
+from trafficxr.solver.road.painting import next_change
+from trafficxr.solver.road.running import change_road, open_road, save_road
+from trafficxr.solver.saving import begin, save_density, save_speeds, set_aside
 from trafficxr.solver.sweeping import count_steps, sweep
+
+
+class _Job(NamedTuple):
+    problem: Problem
+    shared: Shared
+    worker: Worker
+    records: Records
+    run: int
+    rows: range  # that this thread copies
 
 
 @entry_point
 def march(
-    fields: np.ndarray,
-    records: Records,
+    state: np.ndarray,
     problem: Problem,
     shared: Shared,
     worker: Worker,
+    records: Records,
 ) -> None:
-    """Fill `fields` (variable, run, lead, y, x) and `records`.
+    """Fill `records`. The precision of `state` picks the compiled version.
 
     Every thread of a team runs this same loop on its own share of the lines.
     """
-    rows = shared.state.shape[1]
-    mine = (rows * worker.rank // worker.team, rows * (worker.rank + 1) // worker.team)
-    has_road = len(shared.state) > problem.initial.shape[1]
+    _march(problem, shared, worker, records, None)
+
+
+@entry_point
+def march_on_road(
+    state: np.ndarray,
+    problem: Problem,
+    shared: Shared,
+    worker: Worker,
+    records: Records,
+    road: Road,
+) -> None:
+    """The same on a road that changes, for one thread. `march` compiles without it."""
+    _march(problem, shared, worker, records, road)
+
+
+@helper
+def _march(
+    problem: Problem,
+    shared: Shared,
+    worker: Worker,
+    records: Records,
+    road: Road | None,
+) -> None:
+    size, rank, team = shared.state.shape[1], worker.rank, worker.team
+    rows = range(size * rank // team, size * (rank + 1) // team)
+    duration = problem.leads[-1]
     for run in range(len(problem.field)):
-        events, time = problem.road.events[run], 0.0
-        _begin(problem.initial[problem.field[run]], shared, mine)
-        if has_road and worker.rank == 0:
-            paint(events, shared, time)
-        _meet(worker, time)
-        for slot in range(len(problem.leads)):
-            while time < problem.leads[slot]:
-                until = next_change(events, time, problem.leads[slot])
-                if not _advance(problem, shared, worker, run, time, until):
-                    return
-                time = until
-                if len(events):
-                    paint(events, shared, time)
-            _save(fields, records, shared, has_road, (run, slot), mine)
+        job = _Job(problem, shared, worker, records, run, rows)
+        begin(problem.initial[problem.field[run]], shared, rows)
+        if road is not None:
+            open_road(road, _sheet(job), run)
+        time, slot = 0.0, 0
+        while time < duration:
+            until = duration
+            if road is not None:
+                until = next_change(road.events[run], time, duration)
+            slot = _advance(job, road, time, until, slot)
+            if slot < 0:
+                return
+            time = until
+            if road is not None:
+                change_road(road, _sheet(job), run, time)
+        for last in range(slot, len(problem.leads)):
+            _save(job, road, last)
 
 
 @helper
@@ -51,127 +96,115 @@ def _meet(worker: Worker, time: float) -> bool:
 
 
 @helper
-def _advance(
-    problem: Problem,
-    shared: Shared,
-    worker: Worker,
-    run: int,
-    time: float,
-    until: float,
-) -> bool:
-    """Strang splitting is x(h/2) y(h) x(h/2), and first-order splitting x(h) y(h)."""
-    count = count_steps(until - time, problem.stride[run])
-    stride = (until - time) / count
-    sideways = problem.across.transfer != 0
-    merges = shared.state.shape[1] > 1 and problem.road.events.shape[1] > 0
-    reacts = problem.react != 0 or problem.drift != 0 or merges
-    halves = problem.strang and (sideways or reacts)
-    reached = time
+def _advance(job: _Job, road: Road | None, time: float, until: float, slot: int) -> int:
+    """Go to `until`, and save the times before it. Returns the next slot, or −1."""
+    leads = job.problem.leads
+    count = count_steps(until - time, job.problem.stride[job.run])
+    length, reached = (until - time) / count, time
     for k in range(count):
-        goal = time + (k + (0.5 if halves else 1.0)) * stride
-        # One sweep does the last stride's second half and this one's first.
-        parts = 2 if halves and k > 0 and not problem.fuse else 1
-        if not _meet(worker, reached):
-            return False
-        sweep(problem, shared, worker, run, True, (reached, goal - reached, parts))
-        reached = goal
-        if reacts:
-            _meet(worker, reached)
-            if worker.rank == 0:
-                _react(problem, shared, run, reached, stride, True)
-        if sideways:
-            _meet(worker, reached)
-            sweep(problem, shared, worker, run, False, (reached, stride, 1))
-        if problem.drift != 0 or merges:
-            _meet(worker, reached)
-            if worker.rank == 0:
-                _react(problem, shared, run, reached, stride, False)
-    if halves:
-        _meet(worker, reached)
-        sweep(problem, shared, worker, run, True, (reached, until - reached, 1))
-    return _meet(worker, until)
+        start = time + k * length
+        while slot < len(leads) - 1 and leads[slot] < start + length - INSTANT:
+            if leads[slot] <= reached + INSTANT:
+                _save(job, road, slot)
+            else:
+                set_aside(job.shared, road, job.rows, True)
+                part = max(leads[slot] - start, 0.0)
+                _stride(job, road, (reached, start, part), True)
+                _save(job, road, slot)
+                set_aside(job.shared, road, job.rows, False)
+            slot += 1
+        reached = _stride(job, road, (reached, start, length), k == count - 1)
+        if not _meet(job.worker, reached):
+            return -1
+    return slot
 
 
 @helper
-def _react(
-    problem: Problem, shared: Shared, run: int, time: float, dt: float, before: bool
+def _stride(
+    job: _Job, road: Road | None, span: tuple[float, float, float], is_last: bool
+) -> float:
+    """Strang splitting is x(h/2) y(h) x(h/2), and first-order splitting x(h) y(h).
+
+    `span` is how far the sweeps along the road have got, the stride's start and h.
+    Unless this stride is the last, its second half is left to the next, to be done in
+    one sweep with its first. Returns how far those sweeps have then got.
+    """
+    (reached, start, length), problem, worker = span, job.problem, job.worker
+    sideways = problem.across.transfer != 0
+    halves = problem.strang and (sideways or problem.react != 0 or problem.drift != 0)
+    if length > 0:
+        goal = start + (0.5 if halves else 1.0) * length
+        parts = 2 if halves and reached < start and not problem.fuse else 1
+        _sweep(job, road, True, (reached, goal - reached, parts))
+        reached = goal
+        if problem.react != 0 or problem.drift != 0:
+            _react(job, reached, length, True)
+        if sideways:
+            _sweep(job, road, False, (reached, length, 1))
+        if problem.drift != 0:
+            _react(job, reached, length, False)
+    if is_last:
+        if halves:
+            rest = start + length - reached
+            _sweep(job, road, True, (reached, rest, 1))
+        reached = start + length
+        _meet(worker, reached)
+    return reached
+
+
+@helper
+def _sweep(
+    job: _Job, road: Road | None, along: bool, span: tuple[float, float, int]
 ) -> None:
-    """The terms that are no transport, `before` the step across the road or after."""
-    variables = problem.initial.shape[1]
-    sheet = Sheet(
+    _meet(job.worker, span[0])
+    sweep(job.problem, job.shared, job.worker, road, job.run, along, span)
+    if road is not None:
+        mix(job.shared.state, job.problem.initial.shape[1], road.lanes)
+
+
+@helper
+def _sheet(job: _Job) -> Sheet:
+    problem, shared, run = job.problem, job.shared, job.run
+    return Sheet(
         problem.along.constants[run],
         problem.across.constants[run],
         problem.options[run],
         shared.state,
         shared.work,
         shared.measured,
-        variables,
+        problem.initial.shape[1],
         problem.along.ends,
         problem.along.spacing,
         problem.across.spacing,
     )
+
+
+@helper
+def _react(job: _Job, time: float, dt: float, before: bool) -> None:
+    """The terms that are no transport, `before` the step across the road or after."""
+    problem, measured = job.problem, job.shared.measured
+    _meet(job.worker, time)
+    if job.worker.rank != 0:
+        return
     if problem.drift:
-        call(problem.drift, sheet, dt / 2)
+        call(problem.drift, _sheet(job), dt / 2)
     if before and problem.react:
-        table = problem.measurements.table[run]
+        table = problem.measurements.table[job.run]
         ghosts = problem.measurements.ghosts[table]
         early, way = locate(problem.measurements.times[table], time)
-        for side, variable, row in np.ndindex(shared.measured.shape):
+        for side, variable, row in np.ndindex(measured.shape):
             a = ghosts[early, side, variable, 0, row]
             b = ghosts[early + 1, side, variable, 0, row]
-            shared.measured[side, variable, row] = a + way * (b - a)
-        call(problem.react, sheet, dt)
-    if not before and shared.state.shape[1] > 1 and problem.road.events.shape[1]:
-        merge(shared, variables, sheet.along[1], dt)
+            measured[side, variable, row] = a + way * (b - a)
+        call(problem.react, _sheet(job), dt)
 
 
 @helper
-def _begin(initial: np.ndarray, shared: Shared, rows: tuple[int, int]) -> None:
-    for row in range(rows[0], rows[1]):
-        for variable in range(len(initial)):
-            source, target = initial[variable, row], shared.state[variable, row]
-            for i in range(len(source)):
-                target[i] = source[i]
-        for tally in range(len(shared.ledger)):
-            shared.ledger[tally, row] = 0.0
-    for index in np.ndindex(shared.ramps.shape):
-        shared.ramps[index] = 0.0
-
-
-@reduction
-def _copy_and_sum(source: np.ndarray, target: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(source)):
-        target[i] = source[i]
-        total += source[i]
-    return total
-
-
-@helper
-def _save(
-    fields: np.ndarray,
-    records: Records,
-    shared: Shared,
-    has_road: bool,
-    where: tuple[int, int],
-    rows: tuple[int, int],
-) -> None:
-    run, slot = where
-    for row in range(rows[0], rows[1]):
-        u = shared.state[0, row]
-        shared.ledger[ON_ROAD, row] = _copy_and_sum(u, fields[0, run, slot, row])
-        for tally in range(len(shared.ledger)):
-            records.ledger[run, slot, tally, row] = shared.ledger[tally, row]
-        for variable in range(1, len(fields)):
-            momentum, speed = (
-                shared.state[variable, row],
-                fields[variable, run, slot, row],
-            )
-            for i in range(len(u)):
-                speed[i] = momentum[i] / u[i] if u[i] > vacuum(u[i]) else ZERO
-            if variable == 1 and has_road:
-                limit = shared.state[-1, row]
-                for i in range(len(u)):
-                    speed[i] = clip(speed[i], ZERO, limit[i])
-    for tally, ramp in np.ndindex(records.ramps.shape[2:]):
-        records.ramps[run, slot, tally, ramp] = shared.ramps[tally, ramp]
+def _save(job: _Job, road: Road | None, slot: int) -> None:
+    save_density(job.records, job.shared, job.run, slot, job.rows)
+    if road is None:
+        save_speeds(job.records, job.shared, job.run, slot, job.rows)
+    else:
+        save_road(
+            road, _sheet(job), job.records.fields[:, job.run, slot], job.run, slot
+        )

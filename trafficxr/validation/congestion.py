@@ -1,35 +1,51 @@
 """Queue length, delay and throughput of a run."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema
-from trafficxr.errors import InputError
+from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import Grid
 from trafficxr.fields.merging import along_road
+from trafficxr.models.base import Model
 from trafficxr.simulation.result import recorded_model
+from trafficxr.simulation.walls import warn_of_pile_up
+from trafficxr.solver.queues import queued_parts
+from trafficxr.solver.road.layout import QUEUE_FLOW
 from trafficxr.units import HOUR, KM_PER_H, PER_KM
 from trafficxr.validation.error import closure_speed
+from trafficxr.validation.run_parts import as_one_run, clock_of
+
+
+class _Totals(NamedTuple):
+    through: xr.DataArray  # vehicles that have left at the downstream end
+    delay: xr.DataArray  # in vehicle hours
+    outside: xr.DataArray  # m of queue before the entrance
 
 
 def congestion(run: xr.Dataset, *, slower_than: float | None = None) -> xr.Dataset:
     """Queue length, total delay and throughput over time.
 
     Delay is the time spent on the road and waiting to enter it, less the time that the
-    same distance takes at the free speed. It is summed between the saved times, so save
-    often enough to see the number of vehicles change.
+    same distance takes at the free speed. A queue is traffic on the congested branch
+    of the road where it is, so obeying a limit or flowing at capacity is none.
+
+    The run may be several that continue each other, joined along time. If it has road
+    features or an `Inflow`, it may be a stretch of its road.
 
     Parameters
     ----------
     slower_than
-        Traffic below this speed is a queue, in km/h. By default half the free speed, or
-        90 % of the speed at capacity if that is less.
+        Count all traffic below this speed as a queue instead, in km/h.
 
     Returns
     -------
     xarray.Dataset
-        ``queue_length`` in m, ``delay`` in vehicle hours so far, and ``throughput`` in
-        veh/h: the flow out of the road's end since the saved time before.
+        ``queue_length`` in m, of which ``queue_outside`` lies before the entrance;
+        ``delay`` in vehicle hours since the first time; and ``throughput`` in veh/h,
+        the flow out of the road's end since the saved time before.
 
     Examples
     --------
@@ -45,53 +61,162 @@ def congestion(run: xr.Dataset, *, slower_than: float | None = None) -> xr.Datas
     >>> round(run.traffic.congestion().throughput[-1].item())
     4000
     """
-    closure, grid = recorded_model(run).flux_x, Grid.of(run)
-    clock = "lead" if "lead" in run.dims else "time"
-    if run.sizes.get(clock, 0) < 3:
-        raise InputError("congestion needs the run's course: simulate with every=.")
-    if slower_than is None:
-        at_capacity = closure.speed(np.minimum(closure.critical_density, 1e9))
-        threshold = np.minimum(closure.free_speed / 2, 0.9 * at_capacity)
-    else:
-        threshold = checks.positive("slower_than", slower_than)
-    road = along_road(
-        run if "speed_x" in run else run.assign(speed_x=closure_speed(run))
+    model, run = recorded_model(run), as_one_run(run)
+    grid, clock = Grid.of(run), clock_of(run)
+    warn_of_pile_up(model, grid, run["lead"].values[-1], run.attrs.get("boundary", ""))
+    counted = (
+        _by_cell(run, grid) if "delay" in run else _of_whole_road(run, model, grid)
     )
-    queued = (road["speed_x"] < threshold) & (road["density"] > 1e-3)
+    queued = _queued(run, model, grid, slower_than)
+    outside = counted.outside
+    if slower_than is not None:
+        outside = outside * queued.isel(x=0, drop=True)
+    passed = counted.through - counted.through.shift({clock: 1})
+    flow = passed / (run["lead"] - run["lead"].shift({clock: 1})) * HOUR
+    results = {
+        "queue_length": (
+            queued.sum("x", skipna=False) * grid.dx + outside,
+            "m",
+            "queue length",
+        ),
+        "queue_outside": (outside, "m", "length of the queue before the entrance"),
+        "delay": (
+            counted.delay - counted.delay.isel({clock: 0}, drop=True),
+            "h",
+            "total delay",
+        ),
+        "throughput": (
+            flow.isel({clock: np.r_[1, 1 : flow.sizes[clock]]}),
+            "h-1",
+            "throughput",
+        ),
+    }
+    result = xr.Dataset(
+        {
+            name: (values.dims, values.data, schema.labels(units, long_name))
+            for name, (values, units, long_name) in results.items()
+        },
+        counted.through.coords,
+        schema.summary_attrs("Congestion"),
+    )
+    if any(not v.chunks and v.isnull().any() for v in result.values()):
+        raise InputError(
+            "The run holds NaN, as after .where() or after joining runs of different "
+            "roads. Select with .sel(), and measure such runs one by one."
+        )
+    return result
 
+
+def _require(run: xr.Dataset, *names: str) -> None:
+    if missing := [name for name in names if name not in run]:
+        raise InputError(
+            f"congestion needs {' and '.join(missing)}: keep all the run's variables."
+        )
+
+
+def _by_cell(run: xr.Dataset, grid: Grid) -> _Totals:
+    """From the tallies that a road that changes keeps for each cell."""
+    _require(run, "vehicles_passed", "queued")
+    columns, rows = run.attrs.get("cells", (0, 0))
+    same_cells = np.isclose(grid.dx, run.attrs.get("cell_size", 0), rtol=1e-4)
+    if not same_cells or grid.shape[0] != rows:
+        raise InputError(
+            "congestion needs the run's own cells, and all its lanes: these were "
+            "thinned, averaged or cut across the road. Take a stretch with "
+            ".sel(x=slice(low, high))."
+        )
+    through = run["vehicles_passed"].isel(x=-1, drop=True)
+    outside = xr.zeros_like(through)
+    shift = abs(grid.entrance - run.attrs["entrance"])
+    if grid.x.size == columns or shift < grid.dx / 2:
+        outside = run.get("queue_outside", outside)
+        _warn_if_queue_is_cut_off(run)
+    return _Totals(through, run["delay"].sum("x", skipna=False), outside)
+
+
+def _warn_if_queue_is_cut_off(run: xr.Dataset) -> None:
+    if run.attrs.get("boundary", "").startswith("open") and not run["queued"].chunks:
+        reached = run["queued"].isel(x=0) > 0
+        if reached.any():
+            warn(
+                "A queue reaches the road's open start, where the vehicles that it "
+                "holds back are not counted, so its length and the delay are too low. "
+                "Give the demand as boundary=txr.Inflow(...), or lengthen the road."
+            )
+
+
+def _of_whole_road(run: xr.Dataset, model: Model, grid: Grid) -> _Totals:
+    """From the counts at the two ends."""
+    _require(run, "vehicles_out", "vehicles_on_road")
+    held = along_road(run[["density"]])["density"] * grid.dx * PER_KM
     through, present = run["vehicles_out"], run["vehicles_on_road"]
+    if (abs(held.sum("x") - present) > 1e-5 * (1 + abs(present))).any():
+        raise InputError(
+            "This run counts vehicles only at its road's two ends, so congestion needs "
+            "its whole field, unchanged. A run with an Inflow or road features counts "
+            "in every cell, and can be measured on a stretch."
+        )
     # The distance driven is how far the vehicles are now, less where they joined.
-    driven = (road["density"] * (run["x"] - grid.entrance)).sum("x") * grid.dx * PER_KM
+    driven = (held * (run["x"] - grid.entrance)).sum("x", skipna=False)
     if "vehicles_joined" in run:
         joined = run["vehicles_joined"]
         through = through + joined.clip(max=0).sum("ramp")
         driven = driven - (joined * (run["ramp_x"] - grid.entrance)).sum("ramp")
         present = present + run["vehicles_waiting"]
     driven = driven + through * (grid.exit - grid.entrance)
-    driven = driven - driven.isel({clock: 0}, drop=True)
-    interval = (run["lead"] - run["lead"].shift({clock: 1})).fillna(0)
-    spent = ((present + present.shift({clock: 1}, fill_value=0)) / 2 * interval).cumsum(
-        clock
+    spent = run["time_spent"] if "time_spent" in run else _between_saved(run, present)
+    delay = spent - driven / (abs(model.flux_x.free_speed) * KM_PER_H) / HOUR
+    return _Totals(through, delay, xr.zeros_like(through))
+
+
+def _between_saved(run: xr.Dataset, present: xr.DataArray) -> xr.DataArray:
+    warn(
+        "This run has no tallies of its own, as in a file of format version 1. Its "
+        "delay is summed between the saved times, and its queues are judged as on an "
+        "open road and end at the entrance. Simulate it again for exact figures."
     )
-    flow = (through - through.shift({clock: 1})) / interval.where(interval > 0) * HOUR
-    results = {
-        "queue_length": (queued.sum("x") * grid.dx, "m", "queue length"),
-        "delay": (
-            (spent - driven / (closure.free_speed * KM_PER_H)) / HOUR,
-            "h",
-            "total delay",
-        ),
-        "throughput": (
-            flow.fillna(flow.isel({clock: 1}, drop=True)),
-            "h-1",
-            "throughput",
-        ),
-    }
-    return xr.Dataset(
-        {
-            name: (values.dims, values.data, schema.labels(units, long_name))
-            for name, (values, units, long_name) in results.items()
-        },
-        run["vehicles_out"].coords,
-        schema.summary_attrs("Congestion"),
+    return present.cumulative_integrate("lead") / HOUR
+
+
+def _queued(
+    run: xr.Dataset, model: Model, grid: Grid, slower_than: Any
+) -> xr.DataArray:
+    """The part of each cell that is in a queue."""
+    closure = model.flux_x
+    if slower_than is not None:
+        return _slow(run, checks.positive("slower_than", slower_than))
+    if "queued" in run:
+        return run["queued"]
+    if run.attrs.get("form") == "lane":  # It has no branches, so speed must tell.
+        return _slow(run, closure.free_speed / 2)
+    density = along_road(run[["density"]])["density"]
+    if grid.y is not None and model.width is not None:
+        density = density * (model.width / grid.width)
+    return xr.apply_ufunc(
+        queued_parts,
+        density / _queue_density(model),
+        input_core_dims=[["x"]],
+        output_core_dims=[["x"]],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"allow_rechunk": True},
     )
+
+
+def _slow(run: xr.Dataset, speed: Any) -> xr.DataArray:
+    speeds = run["speed_x"] if "speed_x" in run else closure_speed(run)
+    road = along_road(run[["density"]].assign(speed_x=speeds))
+    return 1.0 * ((road["speed_x"] < speed) & (road["density"] > 1e-3))
+
+
+def _queue_density(model: Model) -> Any:
+    """Where the congested branch falls to `QUEUE_FLOW` of capacity."""
+    closure = model.flux_x
+    if not np.isfinite(closure.jam_density).all():
+        return np.inf
+    low = closure.critical_density
+    span = closure.jam_density - low
+    for _ in range(30):  # Bisection, in arithmetic alone so that batches broadcast.
+        span = span / 2
+        low = low + span * (closure.flow(low + span) / closure.capacity > QUEUE_FLOW)
+    return low

@@ -24,8 +24,8 @@ def road_state(field: xr.Dataset, clock: str) -> xr.Dataset:
 
     state = xr.Dataset({"density": across(density)})
     if "speed_x" in field:
-        for axis in "xy":
-            state[f"flow_{axis}"] = across(density * field.get(f"speed_{axis}", 0))
+        state["flow_x"] = across(density * field["speed_x"])
+        state["flow_y"] = across(density * _lateral_speed(field, grid))
         if state.isnull().to_dataarray().any():
             raise InputError("The field's speeds are NaN where there are vehicles.")
         return state
@@ -41,9 +41,16 @@ def road_state(field: xr.Dataset, clock: str) -> xr.Dataset:
         # Traffic that passes between two saved times would seem arbitrarily fast.
         flow = _counted_flow(field, state["density"], grid, clock)
         state["flow_x"] = np.minimum(flow, state["density"] * model.flux_x.free_speed)
-    drifts = model.flux_y is not None and grid.y is not None
-    drift = closure_speed(field, "speed_y") if drifts else 0
-    return state.assign(flow_y=across(density * drift))
+    return state.assign(flow_y=across(density * _lateral_speed(field, grid)))
+
+
+def _lateral_speed(field: xr.Dataset, grid: Grid) -> xr.DataArray | float:
+    if "speed_y" in field:
+        return field["speed_y"]
+    is_2d_run = "model" in field.attrs and grid.y is not None
+    if is_2d_run and recorded_model(field).flux_y is not None:
+        return closure_speed(field, "speed_y")
+    return 0.0
 
 
 def _counted_flow(

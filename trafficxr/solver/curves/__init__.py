@@ -15,7 +15,7 @@ from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import clip, like
 
 #: Constants that come before the shape's own.
-HEADER = 4
+HEADER = 6
 #: Most constants of a shape, other than a table.
 SHAPE_SIZE = 5
 #: Nodes of a table.
@@ -27,6 +27,7 @@ class Curve(NamedTuple):
     jam: Any
     critical: Any
     steepest: Any  # the largest |slope|
+    inflections: tuple[Any, Any]  # the densities of the first and the last
     shape: tuple[Any, ...]
     table: np.ndarray
 
@@ -36,8 +37,12 @@ def load(constants: np.ndarray, scale: float) -> Curve:
     """Read a curve, with its speeds times `scale`: dt/dx turns flow into transfer."""
     c = constants
     factor = like(c[0], scale)
-    shape = (c[4], c[5], c[6], c[7], c[8])
-    return Curve(c[0] * factor, c[1], c[2], c[3] * factor, shape, c[HEADER:])
+    free, steepest, shape = (
+        c[0] * factor,
+        c[3] * factor,
+        (c[6], c[7], c[8], c[9], c[10]),
+    )
+    return Curve(free, c[1], c[2], steepest, (c[4], c[5]), shape, c[HEADER:])
 
 
 def _stack_space(context: Any, table: Any) -> Any:
@@ -63,9 +68,21 @@ def with_table_in(table: np.ndarray, curve: Curve) -> Curve:
     """
     for i in range(len(table)):
         table[i] = curve.table[i]
-    return Curve(
-        curve.free, curve.jam, curve.critical, curve.steepest, curve.shape, table
-    )
+    free, jam, critical, steepest, inflections, shape, _ = curve
+    return Curve(free, jam, critical, steepest, inflections, shape, table)
+
+
+@inline
+def inflects(form: Any, curve: Curve, behind: Any, ahead: Any) -> Any:
+    """Whether the curve may turn between concave and convex between two densities.
+
+    A shock with a fan attached forms there. A steep reconstruction would draw the fan
+    into the shock on every grid (Kurganov, Petrova and Popov 2007), so use none.
+    """
+    if not form.TABULATED:
+        return False
+    first, last = curve.inflections
+    return (min(behind, ahead) < last) & (max(behind, ahead) > first)
 
 
 @inline

@@ -15,10 +15,16 @@ class Transport(NamedTuple):
 
     #: Called before a sweep. Returns the largest wave speed.
     survey: Hook
-    #: Fills ``flux`` for a forward Euler step; the number is dt/dx.
+    #: Fills ``flux`` for a forward Euler step, whose dt/dx is the number. On a road
+    #: that changes, it fills the rows of demand and supply instead.
     transfer: Hook
     #: Called after a sweep, to undo a change of variables.
     finish: Hook | None = None
+    #: On a road that changes, turns what each cell sends into every variable's flux.
+    carry: Hook | None = None
+    #: Called after a step's first `transfer`, and after each of its stages.
+    note: Hook | None = None
+    settle: Hook | None = None
     reads_curve: bool = True
 
 
@@ -31,5 +37,7 @@ class Equation(NamedTuple):
     drift: Hook | None = None
     #: Whether the lines along the road must advance together.
     coupled: bool = False
-    #: Whether it reads the road's planes, even if the road does not change.
-    reads_road: bool = False
+    #: On a road that changes, writes the speeds into a `Sheet`'s first work plane.
+    speeds: Hook | None = None
+    #: Adds the closure's speed on the present road, times the number, to the speeds.
+    rebase: Hook | None = None

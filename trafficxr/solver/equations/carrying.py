@@ -11,10 +11,10 @@ import numpy as np
 from trafficxr.compiling import helper, inline, reduction
 from trafficxr.solver.arithmetic import HALF, ONE, ZERO, clip, like, vacuum
 from trafficxr.solver.equations import Transport
-from trafficxr.solver.layout import FASTEST, GHOSTS, Bundle
+from trafficxr.solver.layout import DEMAND, FASTEST, GHOSTS, Bundle
 
 # Rows of scratch space. Variable v's value for each vehicle is in row v, for v = 1, 2.
-_RECIPROCAL, SENT, _LOAD = 0, 3, 4
+_RECIPROCAL, SENT, _LOAD = 0, DEMAND, 4
 
 
 @inline
@@ -59,6 +59,12 @@ def carry(scheme: Any, bundle: Bundle) -> None:
         for i in range(bundle.first, bundle.last + stride):
             forward = load[i - stride] if sent[i - stride] > 0 else ZERO
             flux[i] = forward + (load[i] if sent[i] < 0 else ZERO)
+
+
+@helper
+def carry_sent(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
+    carry(scheme, bundle)
+    return 0.0
 
 
 @reduction

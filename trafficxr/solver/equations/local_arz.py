@@ -12,8 +12,8 @@ import numpy as np
 
 from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import ONE, TWO, ZERO, clip, like, vacuum
-from trafficxr.solver.curves import Curve, load, speed_at
-from trafficxr.solver.equations import Transport
+from trafficxr.solver.curves import Curve, inflects, load, speed_at
+from trafficxr.solver.equations import Transport, contacts
 from trafficxr.solver.equations.carrying import (
     SENT,
     carry,
@@ -21,21 +21,12 @@ from trafficxr.solver.equations.carrying import (
     unload,
     with_ghosts,
 )
+from trafficxr.solver.equations.contacts import EXCESS, SPEED, equilibrium, open_share
+from trafficxr.solver.equations.lwr_on_road import in_open_part
 from trafficxr.solver.equations.options import RELAXATION_RATE, VISCOSITY
-from trafficxr.solver.layout import GHOSTS, MEASURED, PERIODIC, Bundle, Sheet
+from trafficxr.solver.layout import GHOSTS, MEASURED, PERIODIC, SEAM, Bundle, Sheet
 
-
-@inline
-def _in_open_part(density: Any, share: Any) -> Any:
-    # In a closed cell the limit of zero holds traffic, whatever its density.
-    return density / (share if share > 0 else ONE)
-
-
-@inline
-def _equilibrium(form: Any, curve: Curve, density: Any) -> Any:
-    """The closure's speed, continued below zero so that fast vehicles stop too."""
-    overfull = max(density / curve.jam - ONE, ZERO)
-    return speed_at(form, curve, density) + overfull * form.slope(curve, curve.jam)
+_WAVE, _PACE = 4, 5  # rows of scratch space
 
 
 @helper
@@ -54,21 +45,28 @@ def _add_equilibrium(
     form: Any, bundle: Bundle, begin: Any, end: Any, sign: float
 ) -> None:
     curve = load(bundle.constants, 1.0)
-    u, momentum, share = bundle.cells[0], bundle.cells[1], bundle.cells[-2]
-    factor = like(curve.jam, sign)
+    u, momentum, factor = bundle.cells[0], bundle.cells[1], like(curve.jam, sign)
     for i in range(begin, end):
-        speed = _equilibrium(form, curve, _in_open_part(u[i], share[i]))
-        momentum[i] += factor * u[i] * speed
+        density = in_open_part(u[i], open_share(bundle.cells, bundle.variables, i))
+        momentum[i] += factor * u[i] * equilibrium(form, curve, density)
+
+
+@helper
+def excess_range(form: Any, bundle: Bundle) -> tuple[float, float]:
+    """Turn speed into excess, and find a range that holds it and zero."""
+    begin, end = bundle.first - bundle.stride, bundle.last + bundle.stride
+    _add_equilibrium(form, bundle, begin, end, -1.0)
+    least = most = 0.0
+    for i in range(begin, end):
+        excess = per_vehicle(bundle.cells[1, i], bundle.cells[0, i])
+        least, most = min(least, excess), max(most, excess)
+    return least, most
 
 
 @helper
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
-    begin, end = bundle.first - bundle.stride, bundle.last + bundle.stride
-    _add_equilibrium(form, bundle, begin, end, -1.0)
-    excess = 0.0
-    for i in range(begin, end):
-        excess = max(excess, per_vehicle(bundle.cells[1, i], bundle.cells[0, i]))
-    return excess + signal_speed(form, load(bundle.constants, 1.0))
+    _, most = excess_range(form, bundle)
+    return most + signal_speed(form, load(bundle.constants, 1.0))
 
 
 @helper
@@ -78,23 +76,27 @@ def finish(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
 
 
 @helper
-def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
-    stride, first, last = bundle.stride, bundle.first, bundle.last
-    margin = np.uint64(GHOSTS) * stride
+def convert_measured_ends(form: Any, bundle: Bundle) -> None:
+    """Boundary data holds speed, not excess."""
+    margin = np.uint64(GHOSTS) * bundle.stride
     for side in range(2):
-        if bundle.ends[side] == MEASURED:  # The data holds speed, not excess.
-            begin = last if side else first - margin
+        if bundle.ends[side] == MEASURED:
+            begin = bundle.last if side else bundle.first - margin
             _add_equilibrium(form, bundle, begin, begin + margin, -1.0)
+
+
+@helper
+def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
+    convert_measured_ends(form, bundle)
     unload(bundle)
-    curve = load(bundle.constants, 1.0)
-    u, share, limit = bundle.cells[0], bundle.cells[-2], bundle.cells[-1]
-    excess, sent = bundle.work[1], bundle.work[SENT]
-    wave, pace, scale = bundle.work[4], bundle.work[5], like(curve.jam, ratio)
+    stride, first, last = bundle.stride, bundle.first, bundle.last
+    curve, u = load(bundle.constants, 1.0), bundle.cells[0]
+    excess, speed, sent = bundle.work[EXCESS], bundle.work[SPEED], bundle.work[SENT]
+    wave, pace, scale = bundle.work[_WAVE], bundle.work[_PACE], like(curve.jam, ratio)
     for i in with_ghosts(bundle):
-        density = _in_open_part(u[i], share[i])
-        speed = excess[i] + _equilibrium(form, curve, density)
-        pace[i] = scale * clip(speed, ZERO, limit[i])
-        wave[i] = scale * (excess[i] + form.slope(curve, min(density, curve.jam)))
+        speed[i] = excess[i] + equilibrium(form, curve, u[i])
+        pace[i] = scale * max(speed[i], ZERO)
+        wave[i] = scale * (excess[i] + form.slope(curve, min(u[i], curve.jam)))
     for i in range(last, last + stride):
         sent[i] = ZERO
     for i in range(first - stride, last):
@@ -104,10 +106,10 @@ def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
         if scheme.PREDICTS:
             edge -= u[i] * scheme.rise(pace, i, stride)
             lean += clip(wave[onward], -ONE, ONE)
-        speed = pace[onward] - lean * scheme.rise(pace, onward, stride)
-        # Into fewer lanes, no more enters than they can hold at that speed.
-        edge = min(edge, share[onward] * _in_open_part(edge, share[i]))
-        sent[i] = clip(edge * max(speed, ZERO), ZERO, u[i])
+        ahead = pace[onward] - lean * scheme.rise(pace, onward, stride)
+        if inflects(form, curve, u[i - stride], u[onward + stride]):
+            edge, ahead = u[i], pace[onward]
+        sent[i] = clip(edge * max(ahead, ZERO), ZERO, u[i])
     carry(scheme, bundle)
     return 0.0
 
@@ -128,12 +130,12 @@ def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
     lost = -np.expm1(-dt * sheet.options[RELAXATION_RATE])
     for row in range(sheet.state.shape[1]):
         u, momentum = sheet.state[0, row], sheet.state[1, row]
-        share = sheet.state[-2, row]
         upstream = _measured_excess(form, sheet, 0, row)
         downstream = _measured_excess(form, sheet, 1, row)
         for i in range(size):
             shift = upstream + (downstream - upstream) * (i + 1) / (size + 1)
-            wanted = _equilibrium(form, curve, _in_open_part(u[i], share[i])) + shift
+            share = open_share(sheet.state, sheet.variables, (row, i))
+            wanted = equilibrium(form, curve, in_open_part(u[i], share)) + shift
             momentum[i] += lost * (u[i] * wanted - momentum[i])
         if sheet.options[VISCOSITY] > 0:
             _diffuse(sheet, row, sheet.options[VISCOSITY] * dt / sheet.dx**2)
@@ -148,9 +150,11 @@ def _diffuse(sheet: Sheet, row: int, number: float) -> None:
     before, speed_before = _beyond(sheet, 0, row)
     after, speed_after = _beyond(sheet, 1, row)
     # Speed i is rest[i] + lean[i] × speed i + 1. Vacuum passes nothing on.
-    behind, leaning, resting = number * min(before, u[0]), 0.0, speed_before
+    behind = number * min(before, u[0]) * _is_smooth(sheet, 0)
+    leaning, resting = 0.0, speed_before
     for i in range(size):
         ahead = number * min(u[i], u[i + 1] if i + 1 < size else after)
+        ahead *= _is_smooth(sheet, i + 1 if i + 1 < size else 0)
         weight = 1 / (max(u[i], vacuum(u[i])) + ahead + behind * (1 - leaning))
         leaning, resting = ahead * weight, (momentum[i] + behind * resting) * weight
         lean[i], rest[i], behind = leaning, resting, ahead
@@ -158,6 +162,12 @@ def _diffuse(sheet: Sheet, row: int, number: float) -> None:
     for i in range(size - 1, -1, -1):
         speed = rest[i] + lean[i] * speed
         momentum[i] = u[i] * speed
+
+
+@inline
+def _is_smooth(sheet: Sheet, face: int) -> bool:
+    """Speed must jump where the road does, so viscosity stops at a seam."""
+    return len(sheet.state) == sheet.variables or sheet.state[SEAM, 0, face] == 0
 
 
 @inline
@@ -172,4 +182,6 @@ def _beyond(sheet: Sheet, side: int, row: int) -> tuple[float, float]:
     return np.float64(density), np.float64(per_vehicle(momentum, density))
 
 
-TRANSPORT = Transport(survey, transfer, finish)
+TRANSPORT = Transport(
+    survey, transfer, finish, note=contacts.note, settle=contacts.settle
+)

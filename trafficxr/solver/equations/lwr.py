@@ -6,7 +6,7 @@ import numpy as np
 
 from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HUGE, ZERO, clip, like
-from trafficxr.solver.curves import Curve, load, stack_space, with_table_in
+from trafficxr.solver.curves import Curve, inflects, load, stack_space, with_table_in
 from trafficxr.solver.equations import Transport
 from trafficxr.solver.layout import EMPTY, HIGHEST, LOWEST, WALL, Bundle
 
@@ -110,6 +110,8 @@ def _demand_and_supply(
     stride: Any,
 ) -> tuple[Any, Any]:
     left, right = scheme.edges(u, i, stride, form.slope(curve, u[i]))
+    if inflects(form, curve, u[i - stride], u[i + stride]):
+        left = right = u[i]
     left, right = max(left, limits.congested_bottom), min(right, limits.free_top)
     if form.COSTLY and scheme.BOUNDED:
         # To second order, a free cell can take all that comes, and a congested one

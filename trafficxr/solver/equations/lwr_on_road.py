@@ -1,86 +1,118 @@
 """The scalar conservation law where lanes close and speed limits apply.
 
-A cell that is open by the share φ has the flow min(φ q(ρ/φ), limit × ρ).
+A cell that is open by the share φ has the flow min(φ q(ρ/φ), limit × ρ, capacity).
 """
 
 from typing import Any
 
-import numpy as np
-
 from trafficxr.compiling import helper, inline
-from trafficxr.solver.arithmetic import ZERO, clip, like
-from trafficxr.solver.curves import Curve, load
+from trafficxr.solver.arithmetic import ONE, ZERO, clip, like
+from trafficxr.solver.curves import Curve, inflects, load, speed_at
 from trafficxr.solver.equations import Transport
-from trafficxr.solver.layout import Bundle
-
-_CAPACITY = 2  # the row of scratch space that keeps each cell's capacity
+from trafficxr.solver.layout import (
+    CAPACITY,
+    DEMAND,
+    LIMIT,
+    SEAM,
+    SHARE,
+    SUPPLY,
+    Bundle,
+    Sheet,
+)
 
 
 @inline
-def squeeze(share: Any) -> Any:
-    """The factor from a cell's density to that in its open part."""
-    return like(share, 1) / max(share, like(share, 1e-9))
+def in_open_part(density: Any, share: Any) -> Any:
+    # In a closed cell the limit of zero holds traffic, whatever its density.
+    return density / (share if share > 0 else ONE)
 
 
-@helper
-def _capacity_under(form: Any, curve: Curve, limit: Any) -> Any:
-    """The flow where the limit's line meets the congested branch."""
-    low, high = curve.critical, curve.jam
-    if form.speed(curve, low) > limit:
-        for _ in range(60):
-            middle = like(low, 0.5) * (low + high)
-            if form.speed(curve, middle) > limit:
-                low = middle
-            else:
-                high = middle
-    return form.flow(curve, low)
+@inline
+def edges_on_road(
+    form: Any, scheme: Any, curve: Curve, bundle: Bundle, i: Any, courant: Any
+) -> tuple[Any, Any]:
+    """The scheme's edges, but at a seam density takes a step and has no slope."""
+    u, seam, stride = bundle.cells[0], bundle.cells[SEAM], bundle.stride
+    left, right = scheme.edges(u, i, stride, courant)
+    share = bundle.cells[SHARE, i]
+    behind = in_open_part(u[i - stride], share)
+    ahead = in_open_part(u[i + stride], share)
+    if (seam[i] + seam[i + stride] > 0) | inflects(form, curve, behind, ahead):
+        left = right = u[i]
+    # A congested cell sends all that can go, and a free one takes all that comes.
+    return (left, max(right, u[i])) if courant < 0 else (min(left, u[i]), right)
+
+
+@inline
+def wave_speed(form: Any, curve: Curve, density: Any, limit: Any) -> Any:
+    density = min(density, curve.jam)
+    is_limited = form.flow(curve, density) > limit * density
+    return limit if is_limited else min(form.slope(curve, density), limit)
+
+
+@inline
+def supply_at(form: Any, curve: Curve, share: Any, density: Any) -> Any:
+    congested = clip(in_open_part(density, share), curve.critical, curve.jam)
+    return share * form.flow(curve, congested)
 
 
 @helper
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
-    curve, stride = load(bundle.constants, 1.0), bundle.stride
-    share, limit = bundle.cells[-2], bundle.cells[-1]
-    known, capacity = like(curve.jam, -1), like(curve.jam, 0)
-    for i in range(bundle.first - stride, bundle.last + stride):
-        if limit[i] != known:
-            known, capacity = limit[i], _capacity_under(form, curve, limit[i])
-        bundle.work[_CAPACITY, i] = share[i] * capacity
-    return curve.steepest
+    return load(bundle.constants, 1.0).steepest
 
 
 @helper
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     curve, stride = load(bundle.constants, ratio), bundle.stride
-    u, share, limit = bundle.cells[0], bundle.cells[-2], bundle.cells[-1]
-    demand, supply, capacity = bundle.work[0], bundle.work[1], bundle.work[_CAPACITY]
-    scale, flux = like(curve.jam, ratio), bundle.flux[0]
+    u, share, limit = bundle.cells[0], bundle.cells[SHARE], bundle.cells[LIMIT]
+    demand, supply = bundle.work[DEMAND], bundle.work[SUPPLY]
+    scale, capacity = like(curve.jam, ratio), bundle.cells[CAPACITY]
     for i in range(bundle.first - stride, bundle.last + stride):
-        factor, allowed, most = squeeze(share[i]), scale * limit[i], scale * capacity[i]
-        wave = min(form.slope(curve, min(u[i] * factor, curve.jam)), allowed)
-        left, right = scheme.edges(u, i, stride, wave)
-        # A step in the road is a step in density, not a slope.
-        if (share[i - stride] != share[i + stride]) | (
-            limit[i - stride] != limit[i + stride]
-        ):
-            left = right = u[i]
-        sent = share[i] * form.flow(curve, clip(right * factor, ZERO, curve.critical))
-        taken = form.flow(curve, clip(left * factor, curve.critical, curve.jam))
-        room = share[i] * curve.jam - u[i]
-        demand[i] = max(min(min(sent, allowed * right), min(most, u[i])), ZERO)
-        supply[i] = max(min(share[i] * taken, min(most, room)), ZERO)
-    for i in range(bundle.first, bundle.last + stride):
-        flux[i] = min(demand[i - stride], supply[i])
+        allowed, most = scale * limit[i], scale * capacity[i]
+        wave = wave_speed(form, curve, in_open_part(u[i], share[i]), allowed)
+        left, right = edges_on_road(form, scheme, curve, bundle, i, wave)
+        free = clip(in_open_part(right, share[i]), ZERO, curve.critical)
+        sent = min(share[i] * form.flow(curve, free), allowed * right)
+        taken = supply_at(form, curve, share[i], left)
+        demand[i] = max(min(sent, min(most, u[i])), ZERO)
+        supply[i] = max(min(taken, min(most, share[i] * curve.jam - u[i])), ZERO)
     return 0.0
 
 
 @helper
-def intake(form: Any, scheme: Any, bundle: Bundle, element: float) -> float:
-    """The flow that one element can take from an entrance or a ramp, in any model."""
-    curve, i = load(bundle.constants, 1.0), np.int64(element)
-    share = bundle.cells[-2, i]
-    density = clip(bundle.cells[0, i] * squeeze(share), curve.critical, curve.jam)
-    most = _capacity_under(form, curve, bundle.cells[-1, i])
-    return share * max(min(form.flow(curve, density), most), 0.0)
+def speeds(form: Any, scheme: Any, sheet: Sheet, _: float) -> float:
+    curve, state = load(sheet.along, 1.0), sheet.state
+    for row in range(state.shape[1]):
+        for i in range(state.shape[2]):
+            density = in_open_part(state[0, row, i], state[SHARE, row, i])
+            speed = speed_at(form, curve, density)
+            sheet.work[0, row, i] = min(speed, state[LIMIT, row, i])
+    return 0.0
+
+
+@inline
+def _congested_density(form: Any, curve: Curve, flow: float, speed: float) -> Any:
+    """Where the congested branch falls to the line flow + speed × density."""
+    low, high = curve.critical, curve.jam
+    for _ in range(60):
+        middle = like(low, 0.5) * (low + high)
+        if form.flow(curve, middle) > flow + speed * middle:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@helper
+def capacity_under(form: Any, scheme: Any, sheet: Sheet, limit: float) -> float:
+    curve = load(sheet.along, 1.0)
+    density = _congested_density(form, curve, 0.0, limit)
+    return min(form.flow(curve, density), limit * density)
+
+
+@helper
+def congested_density(form: Any, scheme: Any, sheet: Sheet, flow: float) -> float:
+    return _congested_density(form, load(sheet.along, 1.0), flow, 0.0)
 
 
 TRANSPORT = Transport(survey, transfer)

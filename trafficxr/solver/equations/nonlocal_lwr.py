@@ -4,16 +4,38 @@ from typing import Any
 
 import numpy as np
 
-from trafficxr.compiling import helper
+from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HALF, ZERO, clip, like
 from trafficxr.solver.curves import load, speed_at
 from trafficxr.solver.equations import Transport
-from trafficxr.solver.equations.carrying import SENT, carry, unload
+from trafficxr.solver.equations.carrying import SENT, carry, carry_sent, unload
+from trafficxr.solver.equations.contacts import open_share
 from trafficxr.solver.equations.local_arz import signal_speed
-from trafficxr.solver.equations.looking_ahead import weigh_ahead, weight_in_view
-from trafficxr.solver.equations.lwr_on_road import squeeze
-from trafficxr.solver.equations.options import LOOK_AHEAD
-from trafficxr.solver.layout import GHOSTS, PERIODIC, Bundle
+from trafficxr.solver.equations.looking_ahead import (
+    cross_section,
+    weigh_ahead,
+    weight_in_view,
+)
+from trafficxr.solver.equations.lwr_on_road import (
+    edges_on_road,
+    in_open_part,
+    supply_at,
+    wave_speed,
+)
+from trafficxr.solver.equations.options import LOOK_AHEAD, OBEYS_SUPPLY
+from trafficxr.solver.layout import (
+    CAPACITY,
+    GHOSTS,
+    LIMIT,
+    PERIODIC,
+    SEAM,
+    SHARE,
+    SUPPLY,
+    Bundle,
+    Sheet,
+)
+
+_PACE = 6  # a row of scratch space
 
 
 @helper
@@ -41,45 +63,106 @@ def _average_ahead(bundle: Bundle, values: np.ndarray, seen: np.ndarray) -> None
             values[cell] /= seen[cell]
 
 
+@inline
+def _as_seen(density: Any, share: Any, jam: Any) -> Any:
+    """The density in the open lanes. A closed road looks jammed."""
+    return min(in_open_part(density, share), jam + density) if share > 0 else jam
+
+
 @helper
-def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
-    curve, stride = load(bundle.constants, ratio), bundle.stride
-    u, share, limit = bundle.cells[0], bundle.cells[-2], bundle.cells[-1]
+def _fill_paces(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> None:
+    """The cells that traffic covers in the step, at the face behind each element."""
+    curve, stride, u = load(bundle.constants, ratio), bundle.stride, bundle.cells[0]
     origin = bundle.first - np.uint64(GHOSTS) * stride
     size = np.int64((bundle.last - bundle.first) // stride) + 2 * GHOSTS
     density, seen = bundle.work[0, :size], bundle.work[1, :size]
-    flow, speed, pace = bundle.work[2, :size], bundle.work[4, :size], bundle.work[5]
+    flow, pace = bundle.work[2, :size], bundle.work[_PACE]
     for cell in range(size):
         begin = origin + np.uint64(cell) * stride
-        vehicles = room = like(curve.jam, 0)
+        vehicles = like(curve.jam, 0)
         for i in range(begin, begin + stride):
-            vehicles, room = vehicles + u[i], room + share[i]
-        density[cell] = flow[cell] = min(vehicles * squeeze(room), curve.jam + vehicles)
+            vehicles += u[i]
+        share = open_share(bundle.cells, bundle.variables, begin)
+        mean = vehicles / like(vehicles, stride)
+        density[cell] = flow[cell] = _as_seen(mean, share, curve.jam)
     _average_ahead(bundle, density, seen)
-    if scheme.PREDICTS:
+    # Where the road changes, the density that is seen is not conserved.
+    if scheme.PREDICTS and len(bundle.cells) == bundle.variables:
         for cell in range(size):
             flow[cell] *= speed_at(form, curve, density[cell])
         _average_ahead(bundle, flow, seen)
         for cell in range(1, size):
             density[cell] -= HALF * (flow[cell] - flow[cell - 1])
     for cell in range(size):
-        speed[cell] = speed_at(form, curve, density[cell])
-    # The speed at the face behind each element.
-    scale = like(curve.jam, ratio)
+        flow[cell] = speed_at(form, curve, density[cell])
     for cell in range(size):
         begin = origin + np.uint64(cell) * stride
         for i in range(begin, begin + stride):
-            pace[i] = min(speed[cell], scale * limit[i])
-    sent = bundle.work[SENT]
-    for i in range(bundle.first - stride, bundle.last + stride):
-        onward = pace[i + stride]
-        edge = scheme.edges(u, i, stride, onward)[1]
-        if scheme.PREDICTS:
-            edge -= HALF * u[i] * (onward - pace[i])
-        sent[i] = clip(edge * onward, ZERO, u[i])
+            pace[i] = flow[cell]
+
+
+@inline
+def _sent(scheme: Any, u: np.ndarray, pace: np.ndarray, i: Any, stride: Any) -> Any:
+    onward = pace[i + stride]
+    edge = scheme.edges(u, i, stride, onward)[1]
+    if scheme.PREDICTS:
+        edge -= HALF * u[i] * (onward - pace[i])
+    return clip(edge * onward, ZERO, u[i])
+
+
+@helper
+def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
+    _fill_paces(form, scheme, bundle, ratio)
+    u, pace, sent = bundle.cells[0], bundle.work[_PACE], bundle.work[SENT]
+    for i in range(bundle.first - bundle.stride, bundle.last + bundle.stride):
+        sent[i] = _sent(scheme, u, pace, i, bundle.stride)
     unload(bundle)
     carry(scheme, bundle)
     return 0.0
 
 
+@helper
+def transfer_on_road(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
+    """The demand is this model's flow, and the supply that of LWR."""
+    _fill_paces(form, scheme, bundle, ratio)
+    curve, stride = load(bundle.constants, ratio), bundle.stride
+    u, pace, scale = bundle.cells[0], bundle.work[_PACE], like(curve.jam, ratio)
+    share, limit, seam = bundle.cells[SHARE], bundle.cells[LIMIT], bundle.cells[SEAM]
+    demand, supply = bundle.work[SENT], bundle.work[SUPPLY]
+    for i in range(bundle.first - stride, bundle.last + stride + stride):
+        allowed = limit[i - stride] if limit[i] > 0 else ZERO
+        pace[i] = min(pace[i], scale * allowed)
+    for i in range(bundle.first - stride, bundle.last + stride):
+        demand[i] = _sent(scheme, u, pace, i, stride)
+        if seam[i] + seam[i + stride] > 0:
+            demand[i] = u[i] * pace[i + stride]
+        wave = wave_speed(form, curve, in_open_part(u[i], share[i]), scale * limit[i])
+        left = edges_on_road(form, scheme, curve, bundle, i, wave)[0]
+        most = min(scale * bundle.cells[CAPACITY, i], share[i] * curve.jam - u[i])
+        supply[i] = max(min(supply_at(form, curve, share[i], left), most), ZERO)
+    unload(bundle)
+    return 0.0
+
+
+@helper
+def speeds(form: Any, scheme: Any, sheet: Sheet, _: float) -> float:
+    curve, state = load(sheet.along, 1.0), sheet.state
+    ahead, seen, local = sheet.work[1, 0], sheet.work[2, 0], sheet.work[3, 0]
+    decay = np.exp(-sheet.dx / sheet.options[LOOK_AHEAD])
+    cross_section(state[0], local)
+    for i in range(len(ahead)):
+        ahead[i] = local[i] = _as_seen(local[i], state[SHARE, 0, i], curve.jam)
+    weigh_ahead(ahead, decay, sheet.ends[0] == PERIODIC)
+    weight_in_view(seen, decay, sheet.ends[0] == PERIODIC)
+    for i in range(len(ahead)):
+        density = ahead[i] / seen[i]
+        if sheet.options[OBEYS_SUPPLY] and local[i] > curve.critical:
+            density = max(density, local[i])
+        speed = min(speed_at(form, curve, density), state[LIMIT, 0, i])
+        for row in range(state.shape[1]):
+            sheet.work[0, row, i] = speed
+    return 0.0
+
+
 TRANSPORT = Transport(survey, transfer)
+ON_ROAD = Transport(survey, transfer_on_road, carry=carry_sent)

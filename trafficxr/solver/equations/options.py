@@ -1,6 +1,6 @@
 """Where each of a model's constants stands in ``options``."""
 
-COUNT = 8
+COUNT = 9
 (
     LOOK_AHEAD,  # m: the distance over which the weights ahead fall by 1/e
     RELAXATION_RATE,  # 1/s
@@ -10,4 +10,5 @@ COUNT = 8
     LATERAL_RATE,  # 1/s
     LATERAL_COUPLING,  # 1/s for each unit of density ahead on the whole road
     LATERAL_SIGN,  # of the lateral closure, whose curve is stored positive
+    OBEYS_SUPPLY,  # 1 if a changing road's supply binds the main road, not only ramps
 ) = range(COUNT)

@@ -1,0 +1,128 @@
+"""What a run counts as it goes, by name and in the units of a Dataset."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trafficxr.models.base import Model
+from trafficxr.simulation.approach import Branches, queue_outside, recent_supply
+from trafficxr.simulation.study import Study
+from trafficxr.solver.problem import ENTERED, GAINED, LEFT, ON_ROAD, Problem, Records
+from trafficxr.solver.queues import queued_parts
+from trafficxr.solver.road import layout
+from trafficxr.solver.road.layout import Road
+from trafficxr.units import HOUR, PER_KM
+
+
+class Tally(NamedTuple):
+    dims: tuple[str, ...]  # after the time
+    units: str
+    long_name: str
+
+
+_ALWAYS = {
+    "vehicles_on_road": Tally((), "1", "vehicles on the road"),
+    "vehicles_in": Tally((), "1", "vehicles that have entered, ramps included"),
+    "vehicles_out": Tally((), "1", "vehicles that have left, ramps included"),
+}
+_ON_PLAIN_ROAD = {"time_spent": Tally((), "h", "vehicle hours on the road so far")}
+_ON_CHANGING_ROAD = {
+    "vehicles_passed": Tally(("x",), "1", "vehicles that have driven out of the cell"),
+    "delay": Tally(("x",), "h", "vehicle hours lost in the cell or waiting to join it"),
+    "queued": Tally(("x",), "1", "part of the cell that is in a queue"),
+}
+_WITH_RAMPS = {
+    "vehicles_waiting": Tally(
+        (), "1", "vehicles that wait at the entrance and on ramps"
+    ),
+    "vehicles_joined": Tally(
+        ("ramp",), "1", "vehicles that have joined at each ramp; negative at an exit"
+    ),
+    "ramp_queue": Tally(("ramp",), "1", "vehicles that wait at each ramp"),
+}
+_WITH_ENTRANCE = {
+    "queue_outside": Tally((), "m", "length of the queue before the entrance"),
+    "entrance_supply": Tally(("lag",), "h-1", "flow that the entrance could take"),
+}
+
+
+def tallies(study: Study) -> dict[str, Tally]:
+    """Those that the study's runs have."""
+    events = study.events
+    return (
+        _ALWAYS
+        | (_ON_CHANGING_ROAD if events.rows else _ON_PLAIN_ROAD)
+        | (_WITH_RAMPS if events.ramps else {})
+        | (_WITH_ENTRANCE if events.has_entrance else {})
+    )
+
+
+def count(study: Study, records: Records) -> dict[str, np.ndarray]:
+    """The counts at the road's two ends, over (run, lead)."""
+    ledger = records.ledger.sum(axis=-1) * _per_cell(study)
+    on_road = ledger[..., ON_ROAD]
+    return {
+        "vehicles_on_road": on_road,
+        "vehicles_in": ledger[..., ENTERED],
+        "vehicles_out": ledger[..., LEFT],
+        "time_spent": (on_road[:, :1] * study.leads + ledger[..., GAINED]) / HOUR,
+    }
+
+
+def count_on_road(
+    study: Study, problem: Problem, records: Records, road: Road
+) -> dict[str, np.ndarray]:
+    """The same with the ramps, and what each cell has seen."""
+    counts, per_cell = count(study, records), _per_cell(study)
+    served, waiting = np.moveaxis(road.saved_ramps, 2, 0) * per_cell
+    spent, passed, saturation = np.moveaxis(road.saved_cells, 2, 0)
+    held = records.fields[0].sum(axis=2, dtype=float)
+    # A vehicle that is in a cell has driven half of it.
+    crossings = passed + (held - held[:, :1]) / 2
+    crossing_time = study.grid.dx / problem.along.constants[:, :1, None]
+    return counts | {
+        "vehicles_in": counts["vehicles_in"] + served[..., ~road.is_exit].sum(-1),
+        "vehicles_out": counts["vehicles_out"] + served[..., road.is_exit].sum(-1),
+        "vehicles_waiting": waiting.sum(-1),
+        "vehicles_joined": np.where(road.is_exit, -served, served),
+        "ramp_queue": waiting,
+        "vehicles_passed": passed * per_cell,
+        "delay": (spent - crossings * crossing_time) * (per_cell / HOUR),
+        "queued": queued_parts(saturation),
+    }
+
+
+def count_outside(
+    study: Study, model: Model, road: Road, earlier: np.ndarray | None
+) -> dict[str, np.ndarray]:
+    """The queue before the entrance. `earlier` is its supply over (run, lag)."""
+    per_cell, leads, grid = _per_cell(study), study.leads, study.grid
+    supply = np.array(
+        [
+            recent_supply(noted, leads, None if earlier is None else earlier[run])
+            for run, noted in enumerate(road.saved_supply * per_cell)
+        ]
+    )
+    waiting = road.saved_ramps[:, :, layout.WAITING, 0] * per_cell
+    lengths = np.zeros_like(waiting)
+    if waiting.any() and np.isfinite(model.flux_x.jam_density).all():
+        scale = grid.width / study.closure_width(model) * np.ones((len(waiting), 1))
+        branches = Branches.of(model.flux_x, scale)
+        kind, number = road.events[0][:, [layout.KIND, layout.FIRST]].T
+        demand = road.events[:, (kind == layout.RAMP) & (number == 0)]
+        demand[..., layout.AMOUNT] *= per_cell / grid.dx * HOUR
+        for run in np.flatnonzero(waiting.any(axis=1)):
+            when = waiting[run] > 0
+            lengths[run, when] = queue_outside(
+                Branches(*(branch[run] for branch in branches)),
+                supply[run, when],
+                waiting[run, when],
+                leads[when],
+                demand[run],
+            )
+    return {"queue_outside": lengths, "entrance_supply": supply}
+
+
+def _per_cell(study: Study) -> float:
+    """The vehicles in a cell at a density of 1."""
+    return study.grid.dx * study.grid.dy * PER_KM

@@ -1,0 +1,150 @@
+"""The local model of Aw, Rascle and Zhang on a road that changes.
+
+Vehicles with the excess w have the flow q(ρ) + w ρ. Demand and supply are those of that
+curve for the vehicles behind a face (Lebacque, Mammar and Haj-Salem 2007), so with no
+excess this is LWR. A closure or a limit has LWR's capacity at most.
+"""
+
+from typing import Any
+
+from trafficxr.compiling import helper, inline
+from trafficxr.solver.arithmetic import HUGE, ONE, ZERO, clip, like, vacuum
+from trafficxr.solver.curves import Curve, load
+from trafficxr.solver.equations import Equation, Transport, carrying, contacts
+from trafficxr.solver.equations.carrying import per_vehicle, unload, with_ghosts
+from trafficxr.solver.equations.contacts import EXCESS, SPEED, equilibrium
+from trafficxr.solver.equations.local_arz import (
+    convert_measured_ends,
+    excess_range,
+    finish,
+    react,
+)
+from trafficxr.solver.equations.lwr_on_road import (
+    edges_on_road,
+    in_open_part,
+    wave_speed,
+)
+from trafficxr.solver.layout import (
+    CAPACITY,
+    DEMAND,
+    LIMIT,
+    SHARE,
+    SUPPLY,
+    Bundle,
+    Sheet,
+)
+
+
+@helper
+def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
+    least, most = excess_range(form, bundle)
+    return max(most, -least) + load(bundle.constants, 1.0).steepest
+
+
+@inline
+def _offer(form: Any, curve: Curve, density: Any, excess: Any, way: Any) -> Any:
+    """The demand (`way` 1) or supply (−1): the flow here, or else at the peak."""
+    density, critical = max(density, ZERO), curve.critical
+    slope = form.slope(curve, min(density, curve.jam))
+    flow = density * (equilibrium(form, curve, density) + excess)
+    if way * (slope + excess) >= 0 or (way < 0 and density > curve.jam):
+        return flow
+    # The excess moves a round peak, to where a parabola's would be, but not a corner.
+    moved = (critical - density) * excess * slope / (slope * slope + like(slope, 1e-12))
+    peak = clip(critical + moved, ZERO, curve.jam)
+    at_critical = form.flow(curve, critical) + excess * critical
+    return max(flow, max(at_critical, form.flow(curve, peak) + excess * peak))
+
+
+@inline
+def _contact(bundle: Bundle, behind: Any, ahead: Any) -> Any:
+    """How much of the change in density between two elements leaves speed as it is."""
+    excess, speed = bundle.work[EXCESS], bundle.work[SPEED]
+    gain = excess[ahead] - excess[behind]
+    loss = gain - (speed[ahead] - speed[behind])
+    return clip(gain * loss / (loss * loss + like(loss, 1e-12)), ZERO, ONE)
+
+
+@inline
+def _joining_density(form: Any, curve: Curve, bundle: Bundle, i: Any, here: Any) -> Any:
+    """At which those who enter, with their own excess, have the speed of element `i`.
+
+    It is exact for a pure contact or an even excess. Newton's method does the rest.
+    """
+    behind, excess, speed = i - bundle.stride, bundle.work[EXCESS], bundle.work[SPEED]
+    before = in_open_part(bundle.cells[0, behind], bundle.cells[SHARE, behind])
+    way, gain = _contact(bundle, behind, i), excess[i] - excess[behind]
+    too_fast = way * (gain - speed[i] + speed[behind]) - gain
+    density = max(here + way * (before - here), vacuum(here))
+    held = min(density, curve.jam)
+    braking = (form.speed(curve, held) - form.slope(curve, held)) / held
+    if braking * curve.jam < like(here, 1e-3) * curve.free:  # Speed is level here.
+        density = max(density, curve.critical) if too_fast > 0 else density
+        braking = curve.free / curve.critical
+    return max(density + too_fast / braking, ZERO)
+
+
+@helper
+def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
+    convert_measured_ends(form, bundle)
+    unload(bundle)
+    curve, stride = load(bundle.constants, 1.0), bundle.stride
+    u, share, limit = bundle.cells[0], bundle.cells[SHARE], bundle.cells[LIMIT]
+    demand, supply = bundle.work[DEMAND], bundle.work[SUPPLY]
+    excess, speed, scale = bundle.work[EXCESS], bundle.work[SPEED], like(u[0], ratio)
+    for i in with_ghosts(bundle):
+        speed[i] = excess[i] + equilibrium(form, curve, in_open_part(u[i], share[i]))
+        demand[i] = ZERO
+    for i in range(bundle.first - stride, bundle.last + stride):
+        behind, density = i - stride, in_open_part(u[i], share[i])
+        wave = excess[i] + wave_speed(form, curve, density, limit[i] - excess[i])
+        left, right = edges_on_road(form, scheme, curve, bundle, i, scale * wave)
+        # The excess has no slope, so density may have none where the two go together.
+        kept = ONE - _contact(bundle, behind, i + stride)
+        left, right = u[i] + kept * (left - u[i]), u[i] + kept * (right - u[i])
+        joined = _joining_density(form, curve, bundle, i, in_open_part(left, share[i]))
+        sent = _offer(form, curve, in_open_part(right, share[i]), excess[i], ONE)
+        taken = _offer(form, curve, joined, excess[behind], -ONE)
+        is_restricted = (share[i] < ONE) | (limit[i] < curve.free)
+        most = bundle.cells[CAPACITY, i] if is_restricted else like(sent, HUGE)
+        sent = min(min(share[i] * sent, limit[i] * right), most)
+        taken = scale * share[i] * taken
+        if joined < curve.jam and form.slope(curve, joined) + excess[behind] > 0:
+            taken = max(taken, demand[behind])
+        demand[i] = clip(scale * sent, ZERO, u[i])
+        supply[i] = clip(taken, ZERO, scale * most)
+    return 0.0
+
+
+@helper
+def rebase(form: Any, scheme: Any, sheet: Sheet, sign: float) -> float:
+    curve, state = load(sheet.along, 1.0), sheet.state
+    for row in range(state.shape[1]):
+        for i in range(state.shape[2]):
+            density = in_open_part(state[0, row, i], state[SHARE, row, i])
+            speed = equilibrium(form, curve, density)
+            state[1, row, i] += sign * state[0, row, i] * speed
+    return 0.0
+
+
+@helper
+def speeds(form: Any, scheme: Any, sheet: Sheet, _: float) -> float:
+    """The speeds along and across, and last what the road takes away from the first."""
+    curve, state, work = load(sheet.along, 1.0), sheet.state, sheet.work
+    for row in range(state.shape[1]):
+        for i in range(state.shape[2]):
+            u = state[0, row, i]
+            for variable in range(1, sheet.variables):
+                work[variable - 1, row, i] = per_vehicle(state[variable, row, i], u)
+            wanted = work[0, row, i]
+            squeezed = equilibrium(form, curve, in_open_part(u, state[SHARE, row, i]))
+            work[0, row, i] = clip(wanted, ZERO, state[LIMIT, row, i])
+            on_open_road = wanted - squeezed + equilibrium(form, curve, u)
+            work[sheet.variables - 1, row, i] = on_open_road - work[0, row, i]
+    return 0.0
+
+
+_ALONG = Transport(
+    survey, transfer, finish, carrying.carry_sent, contacts.note, contacts.settle
+)
+EQUATION = Equation(_ALONG, react=react, speeds=speeds, rebase=rebase)

@@ -1,0 +1,152 @@
+"""From the events in force to the road's planes."""
+
+import math
+
+import numpy as np
+
+from trafficxr.compiling import helper
+from trafficxr.solver.arithmetic import HUGE, clip
+from trafficxr.solver.hooks import call
+from trafficxr.solver.layout import CAPACITY, LIMIT, PERIODIC, SEAM, SHARE, Sheet
+from trafficxr.solver.road.layout import (
+    AMOUNT,
+    BEGIN,
+    CLOSE_LEFT,
+    CLOSE_RIGHT,
+    END,
+    FIRST,
+    INSTANT,
+    KIND,
+    LAST,
+    MIXING,
+    QUEUE_FLOW,
+    RAMP,
+    RATE,
+    SLOW_DOWN,
+    TAPER,
+    Road,
+)
+
+#: Time steps begin anew this often, in s, so a run that is split there is unchanged.
+_ROUND = 60.0
+_NONE = float(HUGE)  # as a limit or a capacity
+
+
+@helper
+def next_change(events: np.ndarray, time: float, latest: float) -> float:
+    """The first time after `time` at which the steps begin anew, or `latest`."""
+    change = (math.floor((time + INSTANT) / _ROUND) + 1) * _ROUND
+    for event in range(len(events)):
+        for column in range(BEGIN, END + 1):
+            if time + INSTANT < events[event, column] < change - INSTANT:
+                change = events[event, column]
+    return change if change < latest - INSTANT else latest
+
+
+@helper
+def clear(sheet: Sheet) -> None:
+    """Make the road open, as far as the closure's speed is concerned."""
+    for index in np.ndindex(sheet.state[SHARE].shape):
+        sheet.state[SHARE][index] = 1.0
+
+
+@helper
+def paint(road: Road, sheet: Sheet, run: int, time: float) -> None:
+    """Write the road's state at `time` into its planes and ramp rates."""
+    _apply_events(road, road.events[run], time)
+    _fill_cells(road, sheet)
+    _mark_seams(road, sheet)
+    state = sheet.state
+    for plane in range(sheet.variables, len(state)):
+        for row in range(1, state.shape[1]):
+            for i in range(state.shape[2]):
+                state[plane, row, i] = state[plane, 0, i]
+
+
+@helper
+def _apply_events(road: Road, events: np.ndarray, time: float) -> None:
+    pieces = road.pieces
+    for k in range(pieces.shape[1]):
+        pieces[CLOSE_RIGHT, k], pieces[CLOSE_LEFT, k] = 0.0, 0.0
+        pieces[SLOW_DOWN, k] = HUGE
+    for place in np.ndindex(road.lanes.shape):
+        road.lanes[place] = 0.0
+    for ramp in range(len(road.order)):
+        road.ramps[RATE, ramp] = 0.0
+    for index in range(len(events)):
+        event = events[index]
+        if not event[BEGIN] <= time + INSTANT < event[END]:
+            continue
+        kind, first, last = int(event[KIND]), int(event[FIRST]), int(event[LAST])
+        amount = event[AMOUNT]
+        if kind == RAMP:
+            road.ramps[RATE, first] = amount
+        elif kind == SLOW_DOWN:
+            for k in range(first, last):
+                pieces[kind, k] = min(pieces[kind, k], amount)
+        elif amount > 0 and first < last:
+            for k in range(first, last):
+                pieces[kind, k] = max(pieces[kind, k], amount)
+            begin, end = _cell_of(road, first), _cell_of(road, last - 1) + 1
+            _taper(road.lanes, kind, (begin, end), int(event[TAPER]), amount)
+
+
+@helper
+def _cell_of(road: Road, piece: int) -> int:
+    cell = 0
+    while road.first_piece[cell + 1] <= piece:
+        cell += 1
+    return cell
+
+
+@helper
+def _taper(
+    lanes: np.ndarray, side: int, cells: tuple[int, int], taper: int, amount: float
+) -> None:
+    """Drivers leave the closed strip before it, and return after it."""
+    begin, end = cells
+    for i in range(max(begin - taper, 0), min(end + taper, lanes.shape[1])):
+        nearness = clip(1 - max(begin - i, i + 1 - end) / taper, 0.0, 1.0)
+        lanes[side, i], lanes[MIXING, i] = max(lanes[side, i], amount * nearness), 1.0
+
+
+@helper
+def _fill_cells(road: Road, sheet: Sheet) -> None:
+    """A cell takes as long to cross as its pieces, and has their least capacity."""
+    state, pieces, free = sheet.state, road.pieces, sheet.along[0]
+    # Each is a search, and most cells are like the one before.
+    known_limit = known_capacity = known_flow = known_density = -1.0
+    for i in range(state.shape[2]):
+        squeeze, pace, lowest, capacity = 0.0, 0.0, _NONE, _NONE
+        for k in range(road.first_piece[i], road.first_piece[i + 1]):
+            share = 1 - pieces[CLOSE_RIGHT, k] - pieces[CLOSE_LEFT, k]
+            share, limit = (share, pieces[SLOW_DOWN, k]) if share > 1e-6 else (0.0, 0.0)
+            if limit != known_limit:
+                known_limit = limit
+                known_capacity = call(road.hooks.capacity_under, sheet, limit)
+            capacity, lowest = min(capacity, share * known_capacity), min(lowest, limit)
+            squeeze += road.piece_length[k] * (1 / max(share, 1e-9) - 1)
+            pace += road.piece_length[k] / clip(limit, 1e-9, free)
+        share = 1 / (1 + squeeze)
+        if capacity / share != known_flow:
+            known_flow = capacity / share
+            queued = QUEUE_FLOW * known_flow
+            known_density = call(road.hooks.congested_density, sheet, queued)
+        road.queue_density[i] = share * known_density if capacity > 0 else HUGE
+        state[SHARE, 0, i] = share if share > 1e-6 else 0.0
+        state[LIMIT, 0, i] = 1 / pace if 0 < lowest < free else lowest
+        state[CAPACITY, 0, i] = capacity
+
+
+@helper
+def _mark_seams(road: Road, sheet: Sheet) -> None:
+    state, seam = sheet.state, sheet.state[SEAM, 0]
+    for i in range(len(seam)):
+        before = i - 1 if i or sheet.ends[0] == PERIODIC else 0
+        seam[i] = 0.0
+        for plane in (SHARE, LIMIT, CAPACITY):
+            here, there = state[plane, 0, i], state[plane, 0, before]
+            if abs(here - there) > 1e-9 * here:
+                seam[i] = 1.0
+    for ramp in range(len(road.order)):
+        seam[road.ramp_cell[ramp]] = 1.0

@@ -1,0 +1,168 @@
+"""One time step of a road that changes. The bundle holds the whole road."""
+
+from typing import Any
+
+import numpy as np
+
+from trafficxr.compiling import helper
+from trafficxr.solver.arithmetic import ZERO, like
+from trafficxr.solver.equations.options import OBEYS_SUPPLY
+from trafficxr.solver.hooks import call
+from trafficxr.solver.layout import DEMAND, PERIODIC, SUPPLY, WALL, Bundle
+from trafficxr.solver.problem import Direction
+from trafficxr.solver.road.layout import (
+    JOINED,
+    PASSED,
+    RATE,
+    SERVED,
+    SPENT,
+    SUPPLY_INTERVAL,
+    WAITING,
+    Road,
+)
+from trafficxr.solver.road.ramps import claim_supply, exchange
+from trafficxr.solver.stepping import Tick, begin_stage, flush_floor, flushed
+
+
+@helper
+def step_on_road(
+    bundle: Bundle,
+    direction: Direction,
+    method: tuple[np.ndarray, np.ndarray],
+    data: Any,
+    tick: Tick,
+    road: Road,
+    run: int,
+) -> None:
+    """As `step`. Ramps act in every stage, or a merge would lose capacity."""
+    stages, memory = method
+    _spend(bundle, road, tick.dt / 2)
+    _arrive(road, tick.dt / bundle.spacing)
+    elapsed = supply = 0.0
+    for stage in range(len(stages)):
+        share, keep, weight = stages[stage, 0], stages[stage, 1], stages[stage, 2]
+        time, ratio = tick.time + elapsed * tick.dt, share * tick.dt / bundle.spacing
+        weight /= share
+        begin_stage(bundle, direction, data, time, ratio, stage)
+        supply += weight * claim_supply(bundle, road, share, ratio)
+        _pass_on(bundle, bundle.options[OBEYS_SUPPLY] > 0)
+        if direction.carry:
+            call(direction.carry, bundle, 0.0)
+        _count(bundle, road.tallies[PASSED], memory[2], weight, stage)
+        for variable in range(bundle.variables):
+            flux, change = bundle.flux[variable], bundle.work[DEMAND]
+            for i in range(bundle.first, bundle.last):
+                change[i] = flux[i] - flux[i + bundle.stride]
+            exchange(bundle, road, variable, change, weight)
+            place = (stage == 0, stage == len(stages) - 1)
+            _combine(bundle, variable, memory, (keep, weight), place)
+        if direction.settle:
+            call(direction.settle, bundle, 0.0)
+        elapsed = keep * (elapsed + share)
+    for face in (bundle.first, bundle.last):
+        for i in range(face, face + bundle.stride):
+            bundle.flux[0, i] = memory[2, i]
+    _depart(road)
+    _spend(bundle, road, tick.dt / 2)
+    _note_supply(road, run, supply, tick)
+
+
+@helper
+def _pass_on(bundle: Bundle, obeys_supply: bool) -> None:
+    """Cut each cell's demand to what it sends, and make that the flux of density."""
+    sent, supply, stride = bundle.work[DEMAND], bundle.work[SUPPLY], bundle.stride
+    first, last = bundle.first, bundle.last
+    if obeys_supply:
+        for i in range(first - stride, last):
+            sent[i] = min(sent[i], supply[i + stride])
+    for line in range(stride):
+        sent[last + line] = ZERO
+        if bundle.ends[0] == PERIODIC:  # A ramp may lie where the ring closes.
+            sent[last - stride + line] = sent[first - stride + line]
+        if bundle.ends[0] == WALL:
+            sent[first - stride + line] = ZERO
+        if bundle.ends[1] == WALL:
+            sent[last - stride + line] = ZERO
+    flux = bundle.flux[0]
+    for i in range(first, last + stride):
+        flux[i] = sent[i - stride]
+
+
+@helper
+def _count(
+    bundle: Bundle, passed: np.ndarray, crossed: np.ndarray, weight: float, stage: int
+) -> None:
+    """Add a stage to what has left each cell, and to this step's flux at the ends."""
+    flux = bundle.flux[0]
+    leaving = flux[bundle.first + bundle.stride :]
+    for k in range(len(passed)):
+        passed[k] += weight * leaving[k]
+    for face in (bundle.first, bundle.last):
+        for i in range(face, face + bundle.stride):
+            crossed[i] = weight * flux[i] + (crossed[i] if stage else ZERO)
+
+
+@helper
+def _combine(
+    bundle: Bundle,
+    variable: int,
+    memory: np.ndarray,
+    factors: tuple[float, float],
+    place: tuple[bool, bool],
+) -> None:
+    """Runge–Kutta on each cell's change, which stands in the row of demand."""
+    u, change = bundle.cells[variable], bundle.work[DEMAND]
+    start, total = memory[3 * variable], memory[3 * variable + 1]
+    keep, weight = like(u[0], factors[0]), like(u[0], factors[1])
+    (is_first, is_last), floor = place, flush_floor(bundle, variable)
+    cells = range(bundle.first, bundle.last)
+    if is_first and is_last:
+        for i in cells:
+            u[i] = flushed(u[i] + change[i], floor)
+        return
+    if is_first:
+        for i in cells:
+            start[i], total[i] = u[i], ZERO
+    for i in cells:
+        total[i] += weight * change[i]
+        moved = total[i] if is_last else keep * (u[i] - start[i] + change[i])
+        u[i] = flushed(start[i] + moved, floor)
+
+
+@helper
+def _arrive(road: Road, ratio: float) -> None:
+    for ramp in range(len(road.order)):
+        road.ramps[JOINED, ramp] = 0.0
+        if not road.is_exit[ramp]:
+            road.ramps[WAITING, ramp] += road.ramps[RATE, ramp] * ratio
+
+
+@helper
+def _depart(road: Road) -> None:
+    for ramp in range(len(road.order)):
+        joined = road.ramps[JOINED, ramp]
+        road.ramps[SERVED, ramp] += joined
+        left_behind = road.ramps[WAITING, ramp] - joined
+        road.ramps[WAITING, ramp] = left_behind if left_behind > 1e-14 * joined else 0.0
+
+
+@helper
+def _spend(bundle: Bundle, road: Road, duration: float) -> None:
+    """Time on a ramp counts for the cell that it leads to."""
+    spent, u = road.tallies[SPENT], bundle.cells[0, bundle.first :]
+    for k in range(len(spent)):
+        spent[k] += duration * u[k]
+    for ramp in range(len(road.order)):
+        k = road.ramp_cell[ramp] * np.int64(bundle.stride)
+        spent[k] += duration * road.ramps[WAITING, ramp]
+
+
+@helper
+def _note_supply(road: Road, run: int, supply: float, tick: Tick) -> None:
+    """Note the sum at each interval's end in this step, and a guess at the next."""
+    notes = road.saved_supply[run]
+    first = int(tick.time / SUPPLY_INTERVAL) + 1
+    last = int((tick.time + tick.dt) / SUPPLY_INTERVAL) + 1
+    for k in range(first, min(last + 1, len(notes))):
+        notes[k] = road.supply[0] + supply * (k * SUPPLY_INTERVAL - tick.time) / tick.dt
+    road.supply[0] += supply
