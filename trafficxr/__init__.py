@@ -23,6 +23,7 @@ from trafficxr.models.nonlocal_lwr import NonlocalLWR
 from trafficxr.models.road import Inflow, LaneClosure, OffRamp, OnRamp, SpeedLimit
 from trafficxr.progress import compute
 from trafficxr.simulation.boundaries import Boundary
+from trafficxr.trajectories.join import join
 
 __version__ = "0.1.0"
 
@@ -50,6 +51,7 @@ __all__ = [
     "Triangular",
     "compute",
     "from_dataframe",
+    "join",
     "load_sample",
     "open_dataset",
     "read_field",

@@ -1,12 +1,16 @@
 """``ds.traffic``: each method is a plain function that takes the Dataset first."""
 
 import functools
+import inspect
 from collections.abc import Callable
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
 from trafficxr import schema
+from trafficxr.border.entry import Call
+from trafficxr.border.fields import as_measured, as_one_measured_road
+from trafficxr.border.lanes import one_road
 from trafficxr.calibration.fit import fit
 from trafficxr.diagrams.diagram import diagram
 from trafficxr.fields.adaptive_smoothing import adaptive_smoothing
@@ -21,6 +25,7 @@ from trafficxr.trajectories.lanes import lane_changes
 from trafficxr.trajectories.resample import resample
 from trafficxr.trajectories.rows import to_dataframe
 from trafficxr.trajectories.section import section
+from trafficxr.trajectories.select import select
 from trafficxr.trajectories.smooth import smooth
 from trafficxr.trajectories.straighten import straighten
 from trafficxr.validation.calibrate import calibrate
@@ -35,19 +40,23 @@ Result = TypeVar("Result")
 
 
 def _method(
-    function: Callable[Concatenate[xr.Dataset, Arguments], Result], *kinds: schema.Kind
+    function: Callable[Concatenate[xr.Dataset, Arguments], Result],
+    *kinds: schema.Kind,
+    view: Callable[[xr.Dataset], xr.Dataset] | None = None,
 ) -> Callable[Concatenate["TrafficAccessor", Arguments], Result]:
-    """Make `function` a method that first checks the kind of Dataset."""
+    """Make `function` a method whose Dataset and arguments first pass the border.
+
+    `view` is how the function wants to see a field or a diagram.
+    """
+    _, *names = inspect.signature(function).parameters
 
     @functools.wraps(function)
-    def method(
-        self: "TrafficAccessor", /, *args: Arguments.args, **kwargs: Arguments.kwargs
-    ) -> Result:
+    def method(self: "TrafficAccessor", /, *args: Any, **kwargs: Any) -> Result:
         schema.require(self._ds, function.__name__, *kinds)
-        result = function(self._ds, *args, **kwargs)
-        if isinstance(result, xr.Dataset):
-            schema.conform(result)
-        return result
+        call = Call(self._ds, view, kwargs.get("variable", "density"))
+        args = (*map(call.argument, names, args), *args[len(names) :])
+        kwargs = {name: call.argument(name, value) for name, value in kwargs.items()}
+        return call.result(function(call.ds, *args, **kwargs))
 
     return method
 
@@ -70,23 +79,26 @@ class TrafficAccessor:
         return recorded_model(self._ds)
 
     section = _method(section, "trajectories")
-    diagram = _method(diagram, "trajectories", "field")
-    fit = _method(fit, "diagram")
+    select = _method(select, "trajectories")
+    diagram = _method(diagram, "trajectories", "field", view=one_road)
+    fit = _method(fit, "diagram", view=one_road)
     lane_changes = _method(lane_changes, "trajectories")
-    plot = _method(plot, "field", "trajectories", "diagram", "scores")
-    animate = _method(animate, "field")
+    plot = _method(
+        plot, "field", "trajectories", "diagram", "scores", view=as_one_measured_road
+    )
+    animate = _method(animate, "field", view=as_one_measured_road)
     straighten = _method(straighten, "trajectories")
     resample = _method(resample, "trajectories")
     smooth = _method(smooth, "trajectories")
     to_dataframe = _method(to_dataframe, "trajectories")
     time_to_collision = _method(time_to_collision, "trajectories")
     edie = _method(edie, "trajectories")
-    adaptive_smoothing = _method(adaptive_smoothing, "field")
+    adaptive_smoothing = _method(adaptive_smoothing, "field", view=as_measured)
     density = _method(density, "trajectories")
     simulate = _method(simulate, "field")
     observed = _method(observed, "field")
-    error = _method(error, "field")
+    error = _method(error, "field", view=as_measured)
     validate = _method(validate, "trajectories")
-    calibrate = _method(calibrate, "trajectories", "field")
+    calibrate = _method(calibrate, "trajectories", "field", view=as_one_measured_road)
     congestion = _method(congestion, "field")
-    travel_time = _method(travel_time, "field", "trajectories")
+    travel_time = _method(travel_time, "field", "trajectories", view=as_measured)

@@ -28,6 +28,9 @@ _VARIABLES = {
     "vehicle": ("1", "vehicle identifier"),
     "source_id": ("1", "vehicle identifier in the source"),
     "vehicle_index": ("1", "index of the vehicle that the sample belongs to"),
+    "vehicle_number": ("1", "value of vehicle_index that refers to this vehicle"),
+    "sample_number": ("1", "number of the sample; it skips where a track was cut"),
+    "recording": ("1", "number of the recording that the vehicle comes from"),
     "length": ("m", "vehicle length"),
     "width": ("m", "vehicle width"),
     "lane": ("1", "lane"),
@@ -49,14 +52,6 @@ _TIME_AXIS = {
 }
 _AREA_DENSITY = ("km-1 m-1", "vehicle density per metre of width")
 
-_FOREIGN_UNITS = {
-    "x": {"km", "ft", "feet", "mi"},
-    "y": {"km", "ft", "feet", "mi"},
-    "density": {"m-1", "m-2", "1/m", "veh/m", "veh/m2", "veh/m^2", "veh/mi", "veh/ft"},
-    "speed_x": {"m s-1", "m/s", "mph", "ft/s"},
-    "speed_y": {"m s-1", "m/s", "mph", "ft/s"},
-}
-
 _HOW_TO_GET: dict[Kind, str] = {
     "trajectories": "read them with txr.read_trajectories or txr.from_dataframe",
     "diagram": "call .traffic.diagram() first",
@@ -69,6 +64,12 @@ def describe(name: str, *, per_width: bool = False) -> dict[str, Any]:
     """CF attributes of a standard variable; `per_width` marks a 2D density."""
     is_area = per_width and name == "density"
     return labels(*(_AREA_DENSITY if is_area else _VARIABLES[name]))
+
+
+def units_of_long_name(long_name: Any) -> str | None:
+    """The units of the standard variable that has this long name."""
+    known = (*_VARIABLES.values(), _AREA_DENSITY)
+    return next((units for units, name in known if name == long_name), None)
 
 
 def labels(units: str, long_name: str) -> dict[str, Any]:
@@ -133,17 +134,6 @@ def require(ds: xr.Dataset, action: str, *kinds: Kind) -> Kind:
     found = f"this Dataset holds {_phrase(kind)}" if kind else _unknown(ds)
     wanted = " or ".join(map(_phrase, kinds))
     raise InputError(f"{action} needs {wanted}, but {found}: {_HOW_TO_GET[kinds[0]]}.")
-
-
-def require_own_units(ds: xr.Dataset) -> None:
-    """Refuse a hand-made field whose attributes name other units."""
-    for name, foreign in _FOREIGN_UNITS.items():
-        stated = ds.variables[name].attrs.get("units") if name in ds.variables else None
-        if isinstance(stated, str) and stated.lower() in foreign:
-            raise InputError(
-                f"{name} is in {stated}, and trafficxr works in {_VARIABLES[name][0]}. "
-                "Convert the values, and change their units attribute."
-            )
 
 
 def spacing(ds: xr.Dataset, name: str) -> float:

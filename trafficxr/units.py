@@ -11,6 +11,10 @@ KM_PER_H = KM / HOUR
 PER_KM = 1 / KM
 PER_H = 1 / HOUR
 
+#: Times closer than this are the same instant, in s. It absorbs rounding.
+INSTANT = 1e-6
+#: No road vehicle is faster, in m/s.
+TOP_SPEED = 100.0
 #: Road length that one stopped vehicle takes up, in m (Herty, Fazekas and Visconti).
 JAM_SPACING = 7.5
 #: Width of a lane where the data does not give it, in m.

@@ -1,12 +1,15 @@
 """The base of closures, models and road features: immutable, comparable, storable."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import xarray as xr
 
+from trafficxr.border.quantities import array_in_units
+from trafficxr.border.variables import coordinates_in_own_units
 from trafficxr.errors import InputError
 
 #: A number, or a DataArray whose dimensions become those of a batch.
@@ -23,9 +26,14 @@ class Value:
     """A frozen dataclass that is equal by content and turns into a JSON record."""
 
     _types: ClassVar[dict[str, type["Value"]]] = {}
+    #: The units of the fields that are no parameters, or that have a narrower one.
+    _units: ClassVar[dict[str, str]] = {}
 
     def __init_subclass__(cls) -> None:
         Value._types[cls.__name__] = cls
+        # Wrapped, so that a user's own class converts without having to ask for it.
+        if check := vars(cls).get("__post_init__"):
+            cls.__post_init__ = _after_converting(check)  # type: ignore[attr-defined]
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._key() == other._key()
@@ -36,6 +44,18 @@ class Value:
     def _key(self) -> tuple[Any, ...]:
         compared = (f for f in dataclasses.fields(self) if f.compare)
         return tuple(_hashable(getattr(self, f.name)) for f in compared)
+
+    def _convert(self) -> None:
+        """Bring each DataArray, and its x and time, to the units of its field."""
+        for field in dataclasses.fields(self):
+            units = self._units.get(field.name, field.metadata.get("units"))
+            if units is None:
+                continue
+            name = f"{type(self).__name__}: {field.name}"
+            value = array_in_units(getattr(self, field.name), units, name)
+            if isinstance(value, xr.DataArray):
+                value = coordinates_in_own_units(value, None, name)
+            object.__setattr__(self, field.name, value)
 
     def _require(
         self, name: str, holds: Callable[[Any], Any], wanted: str, finite: bool = True
@@ -85,6 +105,17 @@ class Value:
                 value = changes.get(prefix + field.name, value)
             object.__setattr__(copy, field.name, value)
         return copy
+
+
+def _after_converting(check: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(check)
+    def post_init(self: Value, *args: Any) -> None:
+        if not vars(self).get("_converted"):  # A parent's check must not warn again.
+            self._convert()
+            object.__setattr__(self, "_converted", True)
+        check(self, *args)
+
+    return post_init
 
 
 def to_record(value: Any, name: str = "") -> Any:

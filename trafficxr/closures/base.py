@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from trafficxr.border.quantities import array_in_units
 from trafficxr.closures import display
 from trafficxr.errors import InputError
 from trafficxr.schema import describe
@@ -53,15 +54,13 @@ class Closure(Value, ABC):
 
     def flow(self, density: Any) -> Any:
         """Flow in veh/h at `density` in veh/km; zero above jam density."""
-        density = self._accept(density)
-        flow = self._flow(np.minimum(density, self.jam_density))
-        return _labelled(flow * (density < self.jam_density) + 0.0, "flow_x")
+        return _labelled(self._capped_flow(self._accept(density)), "flow_x")
 
     def speed(self, density: Any) -> Any:
         """Speed in km/h at `density` in veh/km; zero above jam density."""
         density = self._accept(density)
         empty = density == 0
-        speed = self.flow(density) / (density + empty) + empty * self.free_speed
+        speed = self._capped_flow(density) / (density + empty) + empty * self.free_speed
         return _labelled(speed, "speed_x")
 
     @cached_property
@@ -91,16 +90,22 @@ class Closure(Value, ABC):
         """Name and unitless constants of a compiled curve; None to use a table."""
         return None
 
+    def _capped_flow(self, density: Any) -> Any:
+        flow = self._flow(np.minimum(density, self.jam_density))
+        return flow * (density < self.jam_density) + 0.0
+
     def _accept(self, density: Any) -> Any:
-        density = as_numbers(density)
+        density = as_density(density)
         if getattr(density, "chunks", None) is None and np.any(density < 0):
             raise InputError(f"Density cannot be negative: {float(np.min(density)):g}.")
         return density
 
 
-def as_numbers(density: Any) -> Any:
-    """Turn a list into an array, and leave numbers and arrays as they are."""
-    return np.asarray(density, float) if isinstance(density, list | tuple) else density
+def as_density(density: Any) -> Any:
+    """Turn a list into an array, and a DataArray into veh/km."""
+    if isinstance(density, list | tuple):
+        return np.asarray(density, float)
+    return array_in_units(density, "km-1", "density")
 
 
 def _labelled(result: Any, like: str) -> Any:

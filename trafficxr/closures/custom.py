@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -38,6 +38,7 @@ class CustomClosure(Closure):
 
     flows: Callable[[Any], Any] | Sequence[float] = field(repr=False)
     jam_density: float = field()
+    _units: ClassVar = {"flows": "h-1", "jam_density": "km-1"}
 
     def __post_init__(self) -> None:
         jam_density = positive("CustomClosure: jam_density", self.jam_density)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from trafficxr.closures.base import Closure, as_numbers
+from trafficxr.closures.base import Closure, as_density
 from trafficxr.values import Parameter, parameter
 
 
@@ -30,6 +30,7 @@ class Linear(Closure):
 
     def __init__(self, speed: Parameter = None, *, free_speed: Parameter = None):
         object.__setattr__(self, "free_speed", free_speed if speed is None else speed)
+        self._convert()
         self._require("free_speed", np.isfinite, "finite")
 
     def _flow(self, density: Any) -> Any:
@@ -47,4 +48,4 @@ class Linear(Closure):
         return "line", ()
 
     def _accept(self, density: Any) -> Any:
-        return as_numbers(density)
+        return as_density(density)

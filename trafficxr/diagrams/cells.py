@@ -5,18 +5,25 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
-from trafficxr import schema
 from trafficxr.errors import InputError
+from trafficxr.fields.grid import cell_size
 
 
-def cell_edges(field: xr.Dataset, name: str) -> np.ndarray:
-    """The edges of the cells along a uniform coordinate."""
-    step = schema.spacing(field, name)
-    return float(field[name][0]) + step * (np.arange(field.sizes[name] + 1) - 0.5)
+def recorded_edges(field: xr.Dataset, name: str) -> np.ndarray:
+    """The edges of even cells; the last is where the recording ends."""
+    step = cell_size(field, name)
+    edges = float(field[name][0]) + step * (np.arange(field.sizes[name] + 1) - 0.5)
+    if name == "x" and name in _coverage(field).dims:
+        shares = _coverage(field).max([d for d in field["coverage"].dims if d != name])
+        edges[-1] -= step * (1 - float(shares[-1] / shares.max()))
+    return edges
 
 
 def average_cells(field: xr.Dataset, cuts: np.ndarray) -> xr.Dataset:
-    """Density and flow of the whole road, averaged between the cell numbers `cuts`."""
+    """Density and flow of the whole road, averaged between the cell numbers `cuts`.
+
+    ``weight`` is the share of each time that was recorded. Unrecorded ones are gone.
+    """
     density = field["density"].reset_coords(drop=True)
     state = xr.Dataset({"density": density})
     for axis in "xy":
@@ -33,8 +40,11 @@ def average_cells(field: xr.Dataset, cuts: np.ndarray) -> xr.Dataset:
     # Negative cells become NaN here, so that one pass over a lazy field finds them.
     state["density"] = density.where(density >= 0)
     if "y" in state.dims:
-        state = state.sum("y", skipna=False) * schema.spacing(field, "y")
+        state = state.sum("y", skipna=False) * cell_size(field, "y")
+    state["weight"] = _coverage(field).broadcast_like(state["density"])
     state = state.compute()
+    unrecorded = (state["weight"] == 0).all([d for d in state.dims if d != "time"])
+    state = state.isel(time=~unrecorded.values)
     for name, values in state.items():
         if not np.isfinite(values).all():
             fault = "NaN or negative" if name == "density" else "NaN"
@@ -43,4 +53,13 @@ def average_cells(field: xr.Dataset, cuts: np.ndarray) -> xr.Dataset:
                 ".interpolate_na('time'), or select a part without any."
             )
     pieces = [state.isel(x=slice(low, high)).mean("x") for low, high in pairwise(cuts)]
-    return xr.concat(pieces, "section").transpose(..., "section", "time")
+    state = xr.concat(pieces, "section").transpose(..., "section", "time")
+    # The sums of a cell that is partly covered are those of its covered part.
+    weight = state["weight"]
+    return (state / weight).assign(weight=weight / weight.max("time"))
+
+
+def _coverage(field: xr.Dataset) -> xr.DataArray:
+    if "coverage" not in field.variables:
+        return xr.DataArray(1.0)
+    return field["coverage"].reset_coords(drop=True).clip(max=1)

@@ -1,12 +1,16 @@
 """Fundamental diagrams: density, flow and speed, averaged over a section and a time."""
 
+from itertools import pairwise
+
 import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema
-from trafficxr.diagrams.cells import average_cells, cell_edges
+from trafficxr.border.unrecorded import stated
+from trafficxr.diagrams.cells import average_cells, recorded_edges
 from trafficxr.diagrams.instants import count_vehicles
 from trafficxr.errors import InputError
+from trafficxr.fields.grid import cell_size
 from trafficxr.trajectories.tracks import INSTANT, Tracks
 
 
@@ -25,6 +29,8 @@ def diagram(
     slope of its positions in the section. Density and flow are then averaged over
     `window`, and speed is their ratio, or 0 if the road stayed empty. One slope stands
     for a vehicle's whole stay, so in stop-and-go traffic keep sections to about 100 m.
+
+    A field with a dimension ``lane`` is one road. For one lane, select it first.
 
     Parameters
     ----------
@@ -57,7 +63,7 @@ def diagram(
     dx = None if dx is None else checks.positive("dx", dx)
     measure = _of_field if schema.kind_of(ds) == "field" else _of_trajectories
     state, dt, edges, across = measure(ds, dt, dx)
-    result = _average(state, dt, window, moving)
+    result = _average(state, dt, window, moving, stated(ds.attrs)[:, 1])
     for axis in "xy":
         if f"flow_{axis}" in result:
             speed = result[f"flow_{axis}"] / result.density.where(result.density > 0)
@@ -100,13 +106,17 @@ def _of_field(field: xr.Dataset, dt: float | None, dx: float | None) -> _Measure
             "A diagram needs a field over several times: make one with "
             ".traffic.edie(...) or txr.read_field."
         )
-    step, edges = schema.spacing(field, "time"), cell_edges(field, "x")
+    if "time" in field.indexes and not field.indexes["time"].is_monotonic_increasing:
+        field = field.sortby("time")
+    step, edges = cell_size(field, "time"), recorded_edges(field, "x")
     stride = max(1, round(dt / step)) if dt else 1
     cells = edges.size - 1
     count = _sections(edges[-1] - edges[0], dx, cells)
     cuts = np.linspace(0, cells, count + 1).round().astype(int)
     state = average_cells(field.isel(time=slice(None, None, stride)), cuts)
-    across = cell_edges(field, "y")[[0, -1]] if "y" in field["density"].dims else None
+    across = (
+        recorded_edges(field, "y")[[0, -1]] if "y" in field["density"].dims else None
+    )
     return state, stride * step, edges[cuts], across
 
 
@@ -120,41 +130,57 @@ def _sections(length: float, dx: float | None, most: int) -> int:
     return count
 
 
-def _average(state: xr.Dataset, dt: float, window: float, moving: bool) -> xr.Dataset:
+def _average(
+    state: xr.Dataset, dt: float, window: float, moving: bool, restarts: np.ndarray
+) -> xr.Dataset:
+    """Average over windows, which begin anew with each recording."""
     times = state["time"].values
     if window < dt * (1 - 1e-3):
         raise InputError(
             f"window={window:g} s is shorter than the {dt:g} s between counts. Raise "
             "window, or lower dt."
         )
-    if moving:
-        size = round(window / dt)
-        begin = np.arange(times.size - size + 1)
-        end = begin + size
-    else:
-        block = (dt * (np.arange(times.size) + 0.5) // window).astype(int)
-        begin = np.flatnonzero(np.diff(block, prepend=-1))
-        end = np.r_[begin[1:], times.size]
-        full = (end - begin) * dt >= window / 2 - INSTANT
-        begin, end = begin[full], end[full]
+    weight = state["weight"] if "weight" in state else xr.ones_like(state["time"])
+    lasts = dt * weight.max([dim for dim in weight.dims if dim != "time"]).values
+    gaps = np.flatnonzero(np.diff(times) > 1.5 * dt) + 1
+    cuts = np.unique([0, *gaps, *times.searchsorted(restarts - INSTANT), times.size])
+    begin, end = np.hstack(
+        [a + _windows(lasts[a:b], dt, window, moving) for a, b in pairwise(cuts)]
+    )
     if not begin.size:
         raise InputError(
             f"The recording lasts {times[-1] - times[0]:g} s, too short for "
             f"window={window:g} s. Pass a shorter window."
         )
 
-    def mean(values: np.ndarray) -> np.ndarray:
+    def total(values: np.ndarray) -> np.ndarray:
         # Sum each window by itself, so that an empty road stays exactly zero.
         padded = np.concatenate([values, values[..., :1]], axis=-1)
-        sums = np.add.reduceat(padded, np.c_[begin, end].ravel(), axis=-1)
-        return sums[..., ::2] / (end - begin)
+        return np.add.reduceat(padded, np.c_[begin, end].ravel(), axis=-1)[..., ::2]
 
     core = [["time"]]
-    result = xr.apply_ufunc(
-        mean, state, input_core_dims=core, output_core_dims=core, exclude_dims={"time"}
+    sums = xr.apply_ufunc(
+        total,
+        (state * weight).assign(weight=weight.variable.to_base_variable()),
+        input_core_dims=core,
+        output_core_dims=core,
+        exclude_dims={"time"},
     )
+    result = sums.drop_vars("weight") / sums["weight"]
     bounds = np.c_[times[begin] - dt / 2, times[end - 1] + dt / 2]
     return _bounded(result, "time", ("time",), bounds)
+
+
+def _windows(lasts: np.ndarray, dt: float, window: float, moving: bool) -> np.ndarray:
+    """Where each window begins and ends, among even times that last so long."""
+    if moving:
+        size = round(window / dt)
+        begin = np.arange(lasts.size - size + 1)
+        return np.array([begin, begin + size])
+    block = (dt * (np.arange(lasts.size) + 0.5) // window).astype(int)
+    begin = np.flatnonzero(np.diff(block, prepend=-1))
+    full = np.add.reduceat(lasts, begin) >= window / 2 * (1 - 1e-6)
+    return np.array([begin, np.r_[begin[1:], lasts.size]])[:, full]
 
 
 def _bounded(

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, units
-from trafficxr.errors import InputError
+from trafficxr.errors import InputError, warn
 from trafficxr.io.vehicles import usual_step
 from trafficxr.trajectories.tracks import INSTANT, Tracks
 
@@ -15,9 +15,8 @@ def count_vehicles(
     """Density and flow over (section, time), between `edges` and every `dt`."""
     step = tracks_step(tracks)
     times = _instants(traj, tracks, dt, step, edges.size - 1)
-    # Under a cut across the road, a gap means that the vehicle was in another lane.
-    longest_gap = 2.5 * step if "section_y" in traj.attrs else np.inf
-    first, section, until = _visits(tracks, edges, step, longest_gap)
+    _warn_of_missing_stretch(tracks)
+    first, section, until = _visits(tracks, edges, step)
     begin, end = (
         section * (times.size + 1) + np.searchsorted(times, moment - INSTANT)
         for moment in (tracks.time[first], until)
@@ -57,27 +56,46 @@ def _instants(
     traj: xr.Dataset, tracks: Tracks, dt: float, step: float, sections: int
 ) -> np.ndarray:
     low, high = traj.attrs.get("section_time", tracks.span)
-    # Start on a frame, so that the counts are those of the recording itself.
-    start = tracks.span[0] - step * np.floor((tracks.span[0] - low + INSTANT) / step)
-    count = int((high - start + INSTANT) // dt) + 1
+    spans = np.r_[low, tracks.unrecorded.ravel(), high].clip(low, high).reshape(-1, 2)
     checks.fits_in_memory(
-        100.0 * count * sections,
-        f"A diagram of {sections} sections over {high - start:g} s at dt={dt:g}",
+        100.0 * np.ptp(spans, axis=1).sum() / dt * sections,
+        f"A diagram of {sections} sections over {high - low:g} s at dt={dt:g}",
         "Raise dt or dx, or cut off stray samples with .traffic.section().",
     )
-    return start + dt * np.arange(count)
+    times = []
+    for begin, end in spans[(spans[:, 0] < spans[:, 1]) | (low == high)]:
+        # Start on a frame, so that the counts are those of the recording itself.
+        frame = tracks.time.min(
+            where=tracks.time >= begin - INSTANT, initial=tracks.span[1]
+        )
+        start = frame - step * np.floor((frame - begin + INSTANT) / step)
+        times.append(start + dt * np.arange((end - start + INSTANT) // dt + 1))
+    return np.concatenate(times)
+
+
+def _warn_of_missing_stretch(tracks: Tracks) -> None:
+    """Say so if the holes in the tracks lie on a stretch that has no sample at all."""
+    back = tracks.offsets[1:-1][np.diff(tracks.owner) == 0]
+    if back.size < 3:
+        return
+    middle = np.median((tracks.x[back - 1] + tracks.x[back]) / 2)
+    low = tracks.x.max(where=tracks.x <= middle, initial=-np.inf)
+    high = tracks.x.min(where=tracks.x >= middle, initial=np.inf)
+    if high - low > 0.5 * np.median(tracks.x[back] - tracks.x[back - 1]) > 0:
+        warn(
+            f"The selection has left no sample between x = {low:g} and {high:g} m, "
+            "which counts as empty road. Take a .traffic.section(x=...) on each side."
+        )
 
 
 def _visits(
-    tracks: Tracks, edges: np.ndarray, step: float, longest_gap: float
+    tracks: Tracks, edges: np.ndarray, step: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Split the rows into stays of one vehicle in one section.
 
     Returns the first row, the section and the time of leaving of each stay.
     """
     apart = tracks.vehicle[1:] != tracks.vehicle[:-1]
-    if longest_gap < np.inf:
-        apart |= np.diff(tracks.time) > longest_gap
     section = np.searchsorted(edges[1:-1], tracks.x, "right")
     first = np.flatnonzero(np.r_[True, apart | (section[1:] != section[:-1])])
     last = np.r_[first[1:], tracks.time.size] - 1

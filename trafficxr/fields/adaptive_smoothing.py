@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema, units
+from trafficxr.border.fields import warn_of_stale_speeds
 from trafficxr.errors import InputError
 from trafficxr.fields.even_grid import Axis, check_size
 from trafficxr.trajectories.section import Bounds
@@ -82,7 +83,7 @@ def adaptive_smoothing(
     data = {"density": density, "speed_x": speed, "flow_x": density * speed}
     return xr.Dataset(
         {n: (("time", "x"), values, schema.describe(n)) for n, values in data.items()},
-        {n: (n, axis.centres, schema.describe(n)) for n, axis in axes.items()},
+        {name: axis.coordinate(name) for name, axis in axes.items()},
         schema.global_attrs("field", "Adaptively smoothed field", sigma=sigma, tau=tau),
     )
 
@@ -100,6 +101,7 @@ def _measurements(detectors: xr.Dataset) -> tuple[np.ndarray, ...]:
             values.dtype.kind in "fiu" and np.isfinite(values).all()
         ):
             raise InputError(f"The detectors need finite numbers as coordinate {name}.")
+    warn_of_stale_speeds(detectors)
     ordered = detectors[["density", "speed_x"]].sortby(["time", "x"])
     times, places, density, speed = (
         ordered.transpose("x", "time")[name].values.astype(float)

@@ -8,9 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from trafficxr import checks, schema, units
-from trafficxr.errors import InputError
+from trafficxr.errors import InputError, warn
 from trafficxr.fields.even_grid import Axis, check_size
-from trafficxr.io.vehicles import usual_step
 from trafficxr.trajectories.rows import in_order
 from trafficxr.trajectories.section import Bounds
 from trafficxr.trajectories.tracks import Tracks
@@ -60,7 +59,8 @@ def edie(
         A field with ``density``, ``flow_x``, ``flow_y``, ``speed_x`` and ``speed_y``.
         Speed is 0 in an empty cell. The cells start at the low bounds, so the last ones
         may reach past the high bounds and look emptier: ``coverage`` is the share of
-        each cell that is inside.
+        each cell that is inside. Between two joined recordings it is 0, and all
+        else is NaN.
 
     Examples
     --------
@@ -94,6 +94,8 @@ def edie(
             "y= and time= must overlap the recording."
         )
     field = _field(totals.reshape(3, *shape), axes)
+    if tracks.unrecorded.size:
+        field = _without_unrecorded(field, axes["time"], tracks.unrecorded)
     if not by_lane:
         return field.squeeze("lane")
     return field.assign_coords(lane=("lane", lanes, schema.describe("lane"))).transpose(
@@ -145,15 +147,11 @@ def _segments(traj: xr.Dataset, tracks: Tracks) -> Iterator[_Segments]:
     """The moves between samples, a few at a time so that they stay in the cache."""
     everywhere = (-np.inf, np.inf)
     section = np.array([traj.attrs.get(f"section_{n}", everywhere) for n in _NAMES])
-    # A vehicle that left the section sideways and came back was not in it meanwhile.
-    longest = np.inf
-    if "section_y" in traj.attrs:
-        longest = 2.5 * usual_step(tracks.vehicle, tracks.time)
     for first in range(0, tracks.time.size - 1, _CHUNK):
         rows = slice(first, first + _CHUNK + 1)
         points = np.array([getattr(tracks, name)[rows] for name in _NAMES])
         move = np.diff(points)
-        at = np.flatnonzero((np.diff(tracks.vehicle[rows]) == 0) & (move[0] <= longest))
+        at = np.flatnonzero(np.diff(tracks.vehicle[rows]) == 0)
         yield _Segments(first + at, points.take(at, 1), move.take(at, 1))
     if np.isfinite(section).any():
         yield _cut_ends(tracks, section)
@@ -245,6 +243,23 @@ def _deposit(
         cell += np.sign(rate) * (crossing <= done)
 
 
+def _without_unrecorded(
+    field: xr.Dataset, time: Axis, pauses: np.ndarray
+) -> xr.Dataset:
+    """Take the time between recordings out of the coverage; it is no empty road."""
+    begin = time.centres[:, None] - time.step / 2
+    end = np.minimum(begin + time.step, time.high)
+    lost = (pauses[:, 1].clip(begin, end) - pauses[:, 0].clip(begin, end)).sum(axis=1)
+    kept = xr.Variable("time", (1 - lost / (end - begin)[:, 0]).round(6))
+    coverage = field["coverage"].copy(data=(field["coverage"] * kept).values)
+    if (kept == 0).any():
+        warn(
+            f"Nothing was recorded in {int((kept == 0).sum())} of the grid's times, "
+            "which are NaN. diagram leaves them out; time= chooses one recording."
+        )
+    return field.where(kept > 0).assign(coverage=coverage)
+
+
 def _field(totals: np.ndarray, axes: dict[str, Axis]) -> xr.Dataset:
     dims, per_width = (*axes, "lane"), "y" in axes
     volume = np.prod([axis.step for axis in axes.values()])
@@ -269,6 +284,6 @@ def _field(totals: np.ndarray, axes: dict[str, Axis]) -> xr.Dataset:
         np.outer(axes["time"].coverage, axes["x"].coverage),
         schema.labels("1", "share of the cell that is within the bounds"),
     )
-    coords = {n: (n, axis.centres, schema.describe(n)) for n, axis in axes.items()}
+    coords = {name: axis.coordinate(name) for name, axis in axes.items()}
     attrs = schema.global_attrs("field", "Edie's density, flow and speed")
     return xr.Dataset(data, coords, attrs)

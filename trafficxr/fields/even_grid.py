@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
-from trafficxr import checks
+from trafficxr import checks, schema
 from trafficxr.io import limits
 
 
@@ -33,6 +34,13 @@ class Axis:
         """The share of each cell that is within the range."""
         shares = (self.high - self.low) / self.step - np.arange(self.count)
         return np.clip(shares, 0, 1).round(6)
+
+    def coordinate(self, name: str) -> xr.Variable:
+        """The labelled centres. A single one does not tell its size, so it is added."""
+        attrs = schema.describe(name)
+        if self.count == 1:
+            attrs["cell_edges"] = np.array([self.low, self.low + self.step])
+        return xr.Variable(name, self.centres, attrs)
 
 
 def check_size(axes: Mapping[str, Axis], arrays: int, layers: int = 1) -> None:

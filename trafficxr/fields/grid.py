@@ -31,7 +31,6 @@ class Grid:
 
     @classmethod
     def of(cls, field: xr.Dataset) -> "Grid":
-        schema.require_own_units(field)
         along = schema.even_axis(field, "x")
         if "y" not in field.variables["density"].dims:
             return cls(*along)
@@ -67,6 +66,35 @@ class Grid:
     def labelled_order(self, planes: np.ndarray) -> np.ndarray:
         """View (..., row, column) as (..., x, y), or as (..., x) in 1D."""
         return planes[..., 0, :] if self.y is None else planes.swapaxes(-1, -2)
+
+
+def cell_edges(field: xr.Dataset, name: str) -> np.ndarray:
+    """The edges of the cells along a rising coordinate: halfway between centres."""
+    if name not in field.variables:
+        raise InputError(f"The field has no {name} coordinate: add its cell centres.")
+    centres = field.variables[name].values
+    if centres.size == 1:
+        edges = np.asarray(field.variables[name].attrs.get("cell_edges", ()), float)
+        if edges.size == 2 and np.isclose(edges.mean(), centres.item(), 0, 1e-6):
+            return edges
+        raise InputError(
+            f"The field needs at least two values of {name}: one does not tell the "
+            "size of its cell."
+        )
+    if not centres.size or not (np.diff(centres) > 0).all():
+        raise InputError(
+            f"The field's {name} is empty, or has repeats or NaN. Use "
+            f".drop_duplicates({name!r})."
+        )
+    inner = (centres[1:] + centres[:-1]) / 2
+    return np.r_[2 * centres[0] - inner[0], inner, 2 * centres[-1] - inner[-1]]
+
+
+def cell_size(field: xr.Dataset, name: str) -> float:
+    """The size of the cells along an even coordinate, also if there is only one."""
+    if field.sizes.get(name) == 1:
+        return float(np.ptp(cell_edges(field, name)))
+    return schema.spacing(field, name)
 
 
 def recorded_bandwidth(field: xr.Dataset) -> tuple[float, float] | None:

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from trafficxr import schema
+from trafficxr.fields.grid import cell_size
 
 
 def along_road(field: xr.Dataset) -> xr.Dataset:
@@ -11,7 +12,7 @@ def along_road(field: xr.Dataset) -> xr.Dataset:
     if "y" not in density.dims:
         return field
     total = density.sum("y", skipna=False)
-    merged = {"density": total * schema.spacing(field, "y")}
+    merged = {"density": total * cell_size(field, "y")}
     for name in set(schema.PLANES[1:]) & set(field.data_vars):
         flow = (field[name] * density).sum("y", skipna=False)
         merged[name] = flow / total.where(total > 0, 1)

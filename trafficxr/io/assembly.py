@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from trafficxr import schema
+from trafficxr.border.numbering import numbered
 from trafficxr.errors import InputError
 from trafficxr.io import plausibility, vehicles
 from trafficxr.io.choices import choose
@@ -110,7 +111,7 @@ def _dataset(recording: Recording) -> xr.Dataset:
     for key, variable in ds.variables.items():
         variable.attrs.update(schema.describe(str(key)))
     ds["vehicle_index"].attrs["instance_dimension"] = "vehicle"
-    return schema.conform(ds)
+    return schema.conform(numbered(ds))
 
 
 def _size_of_each(

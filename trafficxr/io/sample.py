@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from trafficxr.border.bounds import sealed
 from trafficxr.io.read import read_trajectories
 
 _NAME = Path("sample_data", "synthetic-motorway.parquet")
@@ -34,8 +35,9 @@ def sample_path() -> Path:
 
 @cache
 def _read_once() -> xr.Dataset:
-    return read_trajectories(sample_path()).assign_attrs(
+    traj = read_trajectories(sample_path()).assign_attrs(
         title="Synthetic motorway recording",
         source="synthetic: simulated with SUMO's sublane model",
         section_x=np.array([0.0, 300.0]),
     )
+    return sealed(traj)

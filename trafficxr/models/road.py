@@ -4,11 +4,13 @@ Positions are in m, and times are in s on the field's clock.
 """
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
+from trafficxr.border.clock import Clock, as_seconds, is_date, is_time
 from trafficxr.checks import interval, one_of
+from trafficxr.errors import InputError
 from trafficxr.values import Parameter, Value, parameter
 
 
@@ -18,8 +20,16 @@ class Feature(Value):
 
     _: KW_ONLY
     time: tuple[float, float] | None = None
+    _units: ClassVar = {"time": "s", "x": "m", "taper": "m", "closed": "lanes"}
 
     def __post_init__(self) -> None:
+        if is_date(self.time):
+            raise InputError(
+                f"{type(self).__name__}: time must be (from, to) in s on the field's "
+                "clock, not dates. Subtract the date at which its time is 0."
+            )
+        if is_time(self.time):
+            object.__setattr__(self, "time", as_seconds(self.time, Clock(), "time"))
         if self.time is not None:
             self._require_interval("time")
 

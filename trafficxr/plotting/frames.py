@@ -25,9 +25,9 @@ def single(field: xr.Dataset, *, keep: Collection[str] = ()) -> xr.Dataset:
     if "time" not in field.coords:
         field = field.assign_coords(time=np.arange(field.sizes.get("time", 1)) * 1.0)
     if "time" in field["density"].dims:
-        return field
+        return field.sortby("time")
     if "lead" in field.dims:
-        return field.swap_dims(lead="time")
+        return field.swap_dims(lead="time").sortby("time")
     return field.assign_coords(time=field["time"].squeeze()).expand_dims("time")
 
 

@@ -94,7 +94,7 @@ class Outlines:
         usual = xr.DataArray(np.ones(traj.sizes["vehicle"]), dims="vehicle")
         self._sizes = np.transpose(
             [traj.get(name, usual * car).fillna(car) for name, car in _CAR.items()]
-        )
+        )[self._tracks.owner]
 
     def at(self, time: float) -> tuple[np.ndarray, np.ndarray]:
         """The vehicles that are present, and the four corners of each."""

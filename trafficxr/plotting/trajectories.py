@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from trafficxr import units
 from trafficxr.plotting.axes import COLOURS, GREY, LABELS, SPEED_MAP, panels
 from trafficxr.trajectories.lanes import lane_changes
+from trafficxr.trajectories.rows import in_order
 from trafficxr.trajectories.tracks import Tracks
 
 #: More points than this cannot be seen, and make drawing slow.
@@ -18,11 +19,12 @@ _MOST_POINTS = 60_000
 def paths(traj: xr.Dataset, *, ax: Any = None) -> Any:
     """Each vehicle's path on the road, with lane changers marked."""
     (ax,) = panels(ax, 1, 1, (9, 3.2))
+    traj = in_order(traj)
     tracks, counts = Tracks.of(traj), lane_changes(traj)
     rows = _thinned(tracks)
     points = np.c_[tracks.x[rows], tracks.y[rows]]
     lines = np.split(points, np.searchsorted(rows, tracks.offsets[1:-1]))
-    changes = counts["changes"].values > 0
+    changes = counts["changes"].values[tracks.owner] > 0
     share = float(counts["share"])
     faint = float(np.clip(8 / np.sqrt(changes.size), 0.1, 0.9))
     for chosen, colour, text in (

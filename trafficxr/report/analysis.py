@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from trafficxr.border.entry import admit
 from trafficxr.errors import TrafficWarning
 from trafficxr.models.arz import ARZ
 from trafficxr.models.nonlocal_lwr import NonlocalLWR
 from trafficxr.report.curve import Curve, choose_curve
 from trafficxr.report.plan import Bounds, Plan, make_plan
-from trafficxr.trajectories.section import keep_samples
+from trafficxr.trajectories.rows import cut
 from trafficxr.trajectories.straighten import needs_straightening
 
 #: Length of a diagram's sections, in m: that of the paper's road.
@@ -49,7 +50,7 @@ def analyze(
         warnings.simplefilter("always", TrafficWarning)
         # LWR always says so of single vehicles, and the findings explain it.
         warnings.filterwarnings("ignore", "The initial density reaches")
-        analysis = _analyze(traj, lanes, section)
+        analysis = _analyze(admit(traj), lanes, section)
     said = (str(each.message) for each in caught if each.category is TrafficWarning)
     return replace(analysis, warnings=list(dict.fromkeys(said)))
 
@@ -61,7 +62,7 @@ def _analyze(traj: xr.Dataset, lanes: int | None, section: Bounds | None) -> Ana
     plan = make_plan(traj, lanes, section)
     part = traj.traffic.section(x=plan.section)
     y = part["y"].values
-    part = keep_samples(part, (y > plan.y[0] - _OFF_ROAD) & (y < plan.y[1] + _OFF_ROAD))
+    part = cut(part, (y > plan.y[0] - _OFF_ROAD) & (y < plan.y[1] + _OFF_ROAD))
     diagram = part.traffic.diagram(window=plan.window, dx=_SECTION)
     curve = choose_curve(diagram, plan, part.sizes["vehicle"])
 

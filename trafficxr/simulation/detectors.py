@@ -63,6 +63,7 @@ class _KernelDetector:
     side: int
 
     def leads(self, start: float, duration: float) -> np.ndarray:
+        self.tracks.require_uninterrupted(np.array([start]), duration)
         # At 40 m/s, a vehicle moves a third of its kernel's width between readings.
         step = self.bandwidth[0] / 120
         return np.linspace(0, duration, int(duration / step) + 2)
@@ -94,6 +95,11 @@ def _extend(tracks: Tracks, distance: float) -> Tracks:
         [tracks.offsets[moving], tracks.offsets[moving + 1] - 1]
     ).ravel()
     owner, lag = moving.repeat(2), np.column_stack([-reach, reach]).ravel()
+    # Not into a hole, where the vehicle is known to have been elsewhere.
+    same = np.diff(tracks.owner[owner]) == 0
+    same[::2] = False
+    outer = ~(np.r_[False, same] | np.r_[same, False])[: rows.size]
+    rows, owner, lag = rows[outer], owner[outer], lag[outer]
     places = rows + (lag > 0)
     vehicle = np.insert(tracks.vehicle, places, owner)
     return Tracks(
@@ -102,6 +108,8 @@ def _extend(tracks: Tracks, distance: float) -> Tracks:
         np.insert(tracks.x, places, tracks.x[rows] + lag * vx[owner]),
         np.insert(tracks.y, places, tracks.y[rows] + lag * vy[owner]),
         np.searchsorted(vehicle, np.arange(tracks.offsets.size)),
+        tracks.owner,
+        tracks.unrecorded,
     )
 
 
@@ -127,6 +135,8 @@ class _SeriesDetector:
 def _from_field(
     data: xr.Dataset, position: float, grid: Grid, span: tuple[float, float]
 ) -> _SeriesDetector:
+    others = set(data["density"].dims) - {"time", "x", "y"}
+    data = data.squeeze([dim for dim in others if data.sizes[dim] == 1], drop=True)
     extra = set(data["density"].dims) - {"time", "x", "y"}
     if extra or "x" not in data.coords:
         raise InputError(

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema
+from trafficxr.border.numbering import SAMPLE
 from trafficxr.errors import warn
 from trafficxr.io.journal import counted
 from trafficxr.trajectories.tracks import INSTANT, Tracks
@@ -35,7 +36,7 @@ def time_to_collision(traj: xr.Dataset) -> xr.DataArray:
     array([ 5.,  4., inf, inf])
     """
     tracks = Tracks.of(traj)
-    length, width = (_sizes(traj, name) for name in _USUAL_SIZE)
+    length, width = (_sizes(traj, name)[tracks.owner] for name in _USUAL_SIZE)
     instants, instant_of_row = _instants(tracks)
     seen = tracks.at(instants)
     order = np.lexsort((seen.x, seen.frame))
@@ -54,11 +55,14 @@ def time_to_collision(traj: xr.Dataset) -> xr.DataArray:
     rows = np.lexsort((time, index))[row[sampled]]
     result, leader = np.full(time.size, np.inf), np.full(time.size, -1, np.int32)
     result[rows] = times[sampled]
-    leader[rows] = np.where(ahead >= 0, vehicle[ahead], -1)[sampled]
+    leader[rows] = np.where(ahead >= 0, tracks.owner[vehicle[ahead]], -1)[sampled]
     about = schema.labels("1", "index of the vehicle ahead")
     return xr.DataArray(
         result,
-        {**traj["vehicle_index"].coords, "leader": ("obs", leader, about)},
+        {
+            **traj["vehicle_index"].drop_vars(SAMPLE).coords,
+            "leader": ("obs", leader, about),
+        },
         "obs",
         name="time_to_collision",
         attrs=schema.labels("s", "time to collision"),
@@ -70,6 +74,7 @@ def _sizes(traj: xr.Dataset, name: str) -> np.ndarray:
     if name in traj.variables:
         sizes = traj.variables[name].values
     unknown = np.isnan(sizes)
+    unknown &= np.bincount(traj["vehicle_index"], minlength=sizes.size) > 0
     if unknown.any():
         warn(
             f"The {name} of {counted(int(unknown.sum()), 'vehicle')} is not known, and "

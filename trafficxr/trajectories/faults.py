@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from trafficxr.border.entry import admit
 from trafficxr.io.journal import counted, quoted
 from trafficxr.io.vehicles import TOP_SPEED, usual_step
 from trafficxr.trajectories.rows import position_names, tracks_on
@@ -18,8 +19,9 @@ _JUMP = 5.0
 
 def overview(traj: xr.Dataset) -> list[str]:
     """Sentences on what was recognised, and on what the reader assumed."""
+    traj = admit(traj)
     names = position_names(traj)[:2]
-    tracks = tracks_on(traj, names)
+    tracks = tracks_on(traj, names, split=False)
     step = usual_step(tracks.vehicle, tracks.time)
     first, last = tracks.span
     chosen = "".join(
@@ -57,7 +59,8 @@ def overview(traj: xr.Dataset) -> list[str]:
 
 def faults(traj: xr.Dataset) -> list[str]:
     """Sentences on dropped rows, gaps, jumps and impossible speeds."""
-    tracks = tracks_on(traj, position_names(traj)[:2])
+    traj = admit(traj)
+    tracks = tracks_on(traj, position_names(traj)[:2], split=False)
     sentences = []
     if dropped := int(traj.attrs.get("dropped_rows", 0)):
         reasons = str(traj.attrs.get("dropped_rows_reasons"))

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from trafficxr import checks, schema, units
+from trafficxr.trajectories.rows import in_order
 from trafficxr.trajectories.tracks import INSTANT, Tracks
 
 #: No two lane centres are closer than this, in m.
@@ -42,6 +43,7 @@ def lane_changes(traj: xr.Dataset, *, hold: float = 1.0) -> xr.Dataset:
     17% on 3 lanes
     """
     hold = checks.positive("hold", hold) if hold != 0 else 0.0
+    traj = in_order(traj)
     tracks, numbers = _numbered(traj)
     known = numbers >= 0
     vehicle, time, lane = tracks.vehicle[known], tracks.time[known], numbers[known]
@@ -56,7 +58,7 @@ def lane_changes(traj: xr.Dataset, *, hold: float = 1.0) -> xr.Dataset:
         for moved in (step > 0, step < 0)
     )
     lanes = _through(tracks, numbers)
-    share = np.mean((left + right)[np.diff(tracks.offsets) > 0] > 0)
+    share = np.mean(left + right > 0)
     return xr.Dataset(
         {
             "changes": ("vehicle", left + right, schema.labels("1", "lane changes")),
@@ -122,7 +124,7 @@ def _one_per_vehicle(tracks: Tracks) -> np.ndarray:
 
 def _numbered(traj: xr.Dataset) -> tuple[Tracks, np.ndarray]:
     """Each sample's lane, counted from the right; -1 where it is in doubt."""
-    tracks = Tracks.of(traj)
+    tracks = Tracks.of(traj, split=False)
     if "lane" not in traj.variables or traj["lane"].isnull().all():
         centres = _centres(tracks)
         lines = (centres[1:] + centres[:-1]) / 2
@@ -132,8 +134,6 @@ def _numbered(traj: xr.Dataset) -> tuple[Tracks, np.ndarray]:
     codes, _ = pd.factorize(traj["lane"].values)
     if traj["lane"].dims == ("vehicle",):
         codes = codes[traj["vehicle_index"].values]
-    # Let Tracks put the codes in its own order of rows.
-    codes = Tracks.of(traj.assign_coords(x=("obs", codes))).x
     known = codes >= 0
     mean_y = np.bincount(codes[known], _near(tracks)[known]) / np.bincount(codes[known])
     return tracks, np.where(known, mean_y.argsort().argsort()[codes], -1)

@@ -4,10 +4,15 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks
+from trafficxr.border.numbering import count_past, with_numbers
 from trafficxr.errors import InputError
 from trafficxr.io import limits
-from trafficxr.trajectories.rows import in_order, position_names, tracks_on
-from trafficxr.trajectories.section import keep_samples
+from trafficxr.trajectories.rows import (
+    in_order,
+    keep_samples,
+    position_names,
+    tracks_on,
+)
 from trafficxr.trajectories.tracks import INSTANT
 
 
@@ -24,7 +29,8 @@ def resample(
     dt
         The new time between samples, in s.
     max_gap
-        Leave gaps that are longer than this unfilled, in s. By default all are filled.
+        Leave gaps that are longer than this unfilled, in s. By default all are filled,
+        except the holes that a selection has cut.
 
     Returns
     -------
@@ -67,6 +73,10 @@ def resample(
         values = traj.variables[name].values
         coords[name] = values[row] + share * (values[following] - values[row])
     result = keep_samples(traj, row)
+    holes = (np.diff(tracks.vehicle[row]) != 0) & (
+        np.diff(result["vehicle_index"]) == 0
+    )
+    result = with_numbers(result, count_past(holes))
     return result.assign_coords(
         {name: result.variables[name].copy(data=new) for name, new in coords.items()}
     )

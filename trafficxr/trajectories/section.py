@@ -5,6 +5,7 @@ import xarray as xr
 
 from trafficxr import checks
 from trafficxr.errors import InputError
+from trafficxr.trajectories.rows import cut
 from trafficxr.trajectories.tracks import INSTANT
 
 Bounds = tuple[float, float]
@@ -68,13 +69,4 @@ def section(
         raise InputError(
             f"The section is empty: no sample has {' and '.join(covered)}."
         )
-    return keep_samples(traj, inside).assign_attrs(recorded)
-
-
-def keep_samples(traj: xr.Dataset, rows: np.ndarray) -> xr.Dataset:
-    """Select rows of ``obs``, and drop the vehicles that are left without any."""
-    part = traj.isel(obs=rows)
-    index = part.variables["vehicle_index"]
-    seen = np.bincount(index.values, minlength=traj.sizes["vehicle"]) > 0
-    renumbered = (np.cumsum(seen) - 1).astype(index.dtype)[index.values]
-    return part.isel(vehicle=seen).assign(vehicle_index=index.copy(data=renumbered))
+    return cut(traj.assign_attrs(recorded), inside)

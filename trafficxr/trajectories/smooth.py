@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks
-from trafficxr.trajectories.rows import in_order, position_names
+from trafficxr.trajectories.rows import in_order, position_names, tracks_on
 
 _CHUNK = 2**15
 
@@ -37,7 +37,8 @@ def smooth(traj: xr.Dataset, window: float = 1.0) -> xr.Dataset:
     reach = checks.positive("window", window) / 2
     traj = in_order(traj)
     names = position_names(traj)
-    vehicle, time = (traj.variables[n].values for n in ("vehicle_index", "time"))
+    tracks = tracks_on(traj, names[:2])
+    vehicle, time = tracks.vehicle, tracks.time
     positions = np.array([traj.variables[name].values for name in names], float)
     result = np.empty_like(positions)
     # Whole vehicles, few enough at a time to stay in the cache.

@@ -1,16 +1,16 @@
 """Trajectories as plain arrays: where each vehicle is at a time, and its mean line."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from trafficxr.border.numbering import SAMPLE, sorting
+from trafficxr.border.unrecorded import stated
 from trafficxr.errors import InputError
-
-#: Times closer than this are the same instant, in s. It absorbs rounding.
-INSTANT = 1e-6
+from trafficxr.units import INSTANT
 
 
 class Sightings(NamedTuple):
@@ -25,7 +25,11 @@ class Sightings(NamedTuple):
 
 @dataclass(frozen=True)
 class Tracks:
-    """Samples in SI, sorted by vehicle and then by time."""
+    """Samples in SI, sorted by vehicle and then by time.
+
+    A vehicle that a selection took away and let back counts anew for each stay, so that
+    nothing is interpolated across the hole.
+    """
 
     vehicle: np.ndarray
     time: np.ndarray
@@ -33,9 +37,14 @@ class Tracks:
     y: np.ndarray
     #: Rows ``offsets[v]:offsets[v + 1]`` belong to vehicle ``v``; there may be none.
     offsets: np.ndarray
+    #: For each vehicle here, its position in the Dataset.
+    owner: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    #: The intervals of time that were not recorded, one to a row.
+    unrecorded: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
 
     @classmethod
-    def of(cls, traj: xr.Dataset) -> "Tracks":
+    def of(cls, traj: xr.Dataset, *, split: bool = True) -> "Tracks":
+        """Without `split`, holes are bridged and the vehicles are the Dataset's."""
         if "x" not in traj.variables:
             raise InputError(
                 "These trajectories are in map coordinates: call "
@@ -44,23 +53,44 @@ class Tracks:
         columns = [
             traj.variables[n].values for n in ("vehicle_index", "time", "x", "y")
         ]
-        vehicle, time = columns[:2]
-        if not time.size:
+        if not columns[0].size:
             raise InputError("The trajectories are empty: widen the section.")
-        step = np.diff(vehicle)
-        if ((step < 0) | ((step == 0) & (time[1:] < time[:-1]))).any():
-            order = np.lexsort((time, vehicle))
-            columns = [column[order] for column in columns]
-        offsets = np.searchsorted(columns[0], np.arange(traj.sizes["vehicle"] + 1))
-        return cls(columns[0], columns[1], columns[2], columns[3], offsets)
+        order = sorting(*columns[:2])
+        vehicle, time, x, y = (column[order] for column in columns)
+        owner = np.arange(traj.sizes["vehicle"])
+        if split and SAMPLE in traj.variables:
+            skips = np.diff(traj.variables[SAMPLE].values[order]) != 1
+            if skips.any():
+                begins = np.r_[True, skips | (np.diff(vehicle) != 0)]
+                owner, vehicle = vehicle[begins], begins.cumsum() - 1
+        offsets = np.searchsorted(vehicle, np.arange(owner.size + 1))
+        return cls(vehicle, time, x, y, offsets, owner, stated(traj.attrs))
 
     @cached_property
     def span(self) -> tuple[float, float]:
         """The first and the last time."""
         return float(self.time.min()), float(self.time.max())
 
-    def require_recorded(self, times: np.ndarray) -> None:
-        """Refuse times outside the recording."""
+    def is_interrupted(self, begin: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """For each stretch of time, whether it meets each unrecorded interval."""
+        low, high = self.unrecorded.T
+        return (end[:, None] > low + INSTANT) & (begin[:, None] < high - INSTANT)
+
+    def require_uninterrupted(self, times: np.ndarray, duration: float) -> None:
+        """Refuse times, and the `duration` after each, between two recordings."""
+        if (met := self.is_interrupted(times, times + duration)).any():
+            time, pause = np.argwhere(met)[0]
+            raise InputError(
+                "Nothing was recorded between {:g} and {:g} s".format(
+                    *self.unrecorded[pause]
+                )
+                + f", which is needed for the time {times[time]:g} s. Choose another."
+            )
+
+    def require_recorded(self, times: np.ndarray, duration: float = 0.0) -> None:
+        """Refuse times, and the `duration` after each, outside the recording."""
+        self.require_uninterrupted(times, duration)
+        times = np.r_[times, times + duration]
         first, last = self.span
         outside = times[(times < first - INSTANT) | (times > last + INSTANT)]
         if outside.size:
@@ -83,7 +113,8 @@ class Tracks:
         vehicle, time, x, y = (
             c[rows] for c in (self.vehicle, self.time, self.x, self.y)
         )
-        return Tracks(vehicle, time, x, y, np.r_[0, (samples * kept).cumsum()])
+        offsets = np.r_[0, (samples * kept).cumsum()]
+        return replace(self, vehicle=vehicle, time=time, x=x, y=y, offsets=offsets)
 
     def at(self, times: np.ndarray) -> Sightings:
         """Interpolate each vehicle that is between its first and last sample."""

@@ -14,10 +14,10 @@ def passing_times(tracks: Tracks, x: float) -> np.ndarray:
         & (ahead[1:] > ahead[:-1])
         & (np.diff(tracks.vehicle) == 0)
     )
-    vehicles, first = np.unique(tracks.vehicle[rows], return_index=True)
+    vehicles, first = np.unique(tracks.owner[tracks.vehicle[rows]], return_index=True)
     rows = rows[first]
     share = ahead[rows] / (ahead[rows] - ahead[rows + 1])
-    times = np.full(tracks.offsets.size - 1, np.nan)
+    times = np.full(tracks.owner.max() + 1, np.nan)
     times[vehicles] = (1 - share) * tracks.time[rows] + share * tracks.time[rows + 1]
     return times
 

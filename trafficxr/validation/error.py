@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema
+from trafficxr.border.lanes import one_road
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import Grid
 from trafficxr.fields.merging import along_road
@@ -32,8 +33,9 @@ def error(
 ) -> xr.DataArray:
     """How far this run is from what happened, at each of its times.
 
-    If only one of the two is 2D, it is integrated over y. A lazy run gives a lazy
-    error, so a large study can be reduced without keeping its fields.
+    If only one of the two is 2D, it is integrated over y, and if only one is by lane,
+    its lanes are added up. A lazy run gives a lazy error, so a large study can be
+    reduced without keeping its fields.
 
     Parameters
     ----------
@@ -64,6 +66,8 @@ def error(
                 "does not give it. Compare densities, or run ARZ."
             )
         run = run.assign({variable: closure_speed(run, variable)})
+    if "lane" not in real.coords and "lane" not in real.dims:
+        run = one_road(run)
     if "y" not in real.dims:
         run = along_road(run)
     return distance(run[variable], real, norm, Grid.of(run))

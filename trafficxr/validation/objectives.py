@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import schema
+from trafficxr.border.fields import warn_of_stale_speeds
 from trafficxr.errors import InputError
 from trafficxr.fields.grid import Grid, recorded_bandwidth
 from trafficxr.models.base import Model
@@ -91,6 +92,7 @@ class _ThreeDetectors(Objective):
                 f"times and four cells; this one has {dict(density.sizes)}."
             )
         self._field = field.sortby("time").compute()
+        warn_of_stale_speeds(self._field)
         self._interior = self._field.isel(x=slice(1, -1))
         self._names = [name for name in ("density", "speed_x") if name in field]
         if self._interior[self._names].to_dataarray().isnull().any():

@@ -8,7 +8,13 @@ import xarray as xr
 from trafficxr import checks, schema
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.density import check_bandwidth, estimate
-from trafficxr.fields.grid import PAPER_BANDWIDTH, Grid, recorded_bandwidth, start_times
+from trafficxr.fields.grid import (
+    PAPER_BANDWIDTH,
+    Grid,
+    cell_edges,
+    recorded_bandwidth,
+    start_times,
+)
 from trafficxr.fields.merging import along_road
 from trafficxr.trajectories.tracks import INSTANT, Tracks
 
@@ -82,7 +88,7 @@ def _interpolated(run: xr.Dataset, truth: xr.Dataset, variable: str) -> xr.DataA
     values = _at_times(truth[variable], run)
     for dim in sorted({"x", "y"} & set(values.dims)):
         have, want = values[dim].values, run[dim].values
-        slack = 5e-3 * schema.spacing(run, dim)
+        slack = 5e-3 * np.diff(cell_edges(run, dim)).min()
         want = want[(want >= have.min() - slack) & (want <= have.max() + slack)]
         if not want.size:
             raise InputError(f"The observed field and the run share no range of {dim}.")
@@ -98,6 +104,8 @@ def _interpolated(run: xr.Dataset, truth: xr.Dataset, variable: str) -> xr.DataA
 
 def _at_times(values: xr.DataArray, run: xr.Dataset) -> xr.DataArray:
     if "time" not in values.coords:
+        if values.sizes.get("time", run.sizes.get("time")) != run.sizes.get("time"):
+            raise InputError("The observed field's time needs a coordinate, in s.")
         return values  # A steady state.
     wanted = run["time"] if "time" in run.coords else xr.DataArray(0.0)
     if values["time"].ndim == 0:

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks
+from trafficxr.border.entry import admit
 from trafficxr.calibration.fit import fit
 from trafficxr.diagrams.diagram import diagram
 from trafficxr.errors import InputError
@@ -65,7 +66,7 @@ def _plan(table: dict[str, Any], folder: Path) -> Plan:
     _require_known("[validate]", parts["validate"], _keywords(validate))
     source = folder / Path(table["file"]).expanduser()
     if is_saved_dataset(source):
-        traj = open_dataset(source)
+        traj = admit(open_dataset(source))
     else:
         traj = read_trajectories(source, **parts["read"])
     model = _model(parts["model"], traj)

@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema, units
+from trafficxr.border.fields import warn_of_stale_speeds
 from trafficxr.errors import InputError, warn
-from trafficxr.fields.grid import Grid
+from trafficxr.fields.grid import cell_edges, cell_size
 from trafficxr.schema import PLANES
 from trafficxr.simulation.result import recorded_model
 from trafficxr.trajectories.tracks import Tracks
@@ -51,7 +52,8 @@ def travel_time(
         ``measured`` for each vehicle that crosses, with its ``time`` of entry.
 
         ``virtual`` and ``measured`` are NaN where the data ends before the trip does,
-        and the others where the road is empty. Standing traffic gives infinity.
+        and the others where the road is empty. Standing traffic gives infinity. A
+        field by lane gives each lane's times.
 
     Examples
     --------
@@ -68,14 +70,10 @@ def travel_time(
                 "observed=."
             )
         return _of_vehicles(ds, stretch)
-    grid = Grid.of(ds)
-    low, high = stretch or (grid.entrance, grid.exit)
-    if low < grid.entrance - 1e-6 or high > grid.exit + 1e-6:
-        raise InputError(
-            f"x=({low:g}, {high:g}) reaches past the field, which covers "
-            f"{grid.entrance:g} to {grid.exit:g} m."
-        )
-    edges = np.clip(grid.entrance + grid.dx * np.arange(grid.x.size + 1), low, high)
+    if clock := [dim for dim in ("lead", "time") if dim in ds.indexes]:
+        ds = ds if ds.indexes[clock[0]].is_monotonic_increasing else ds.sortby(clock[0])
+    edges = _edges_within(cell_edges(ds, "x"), stretch)
+    low, high = edges[0], edges[-1]
     lengths = xr.DataArray(np.diff(edges), dims="x")
     times = _of_field(ds, lengths)
     names = dict(_LONG_NAMES)
@@ -85,13 +83,28 @@ def travel_time(
             times[f"observed_{name}"] = values
             names[f"observed_{name}"] = f"observed: {names[name]}"
         if schema.kind_of(observed) == "trajectories":
-            times["measured"] = _interpolated(observed, (low, high), ds["time"])
+            entries = ds["time"] if "time" in ds.variables else xr.DataArray(0.0)
+            times["measured"] = _interpolated(observed, (low, high), entries)
     if times["instant_x"].isnull().any():
         warn("The stretch is empty at some times, so it has no mean speed there: NaN.")
     for name, values in times.items():
         values.attrs = schema.labels("s", names[name])
     attrs = schema.summary_attrs("Travel times", section_x=np.array([low, high]))
     return xr.Dataset(times, attrs=attrs)
+
+
+def _edges_within(edges: np.ndarray, stretch: tuple[float, float] | None) -> np.ndarray:
+    """The cells' edges, cut to the stretch. The outer cells may be drawn out to it."""
+    low, high = stretch or (edges[0], edges[-1])
+    # A grid begins at the first sample, which is seldom on a round number.
+    cells, length = np.diff(edges)[[0, -1]], high - low
+    before, after = np.clip(cells / 2, 0.01 * length, 0.05 * length)
+    if low < edges[0] - before or high > edges[-1] + after:
+        raise InputError(
+            f"x=({low:g}, {high:g}) reaches past the field, which covers "
+            f"{edges[0]:g} to {edges[-1]:g} m."
+        )
+    return np.r_[low, edges[1:-1].clip(low, high), high]
 
 
 def _observe(run: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
@@ -106,7 +119,10 @@ def _observe(run: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
 
 def _of_field(field: xr.Dataset, lengths: xr.DataArray) -> dict[str, xr.DataArray]:
     clock = "lead" if "lead" in field.dims else "time"
-    state = road_state(field, clock)
+    if "speed_x" in field or "flow_x" in field:
+        state = _measured_state(field, lengths)
+    else:
+        state = road_state(field, clock)
     total = (state * lengths).sum("x")
     ux, uy = (
         total[f"flow_{axis}"] / total["density"].where(total["density"] > 0)
@@ -120,7 +136,9 @@ def _of_field(field: xr.Dataset, lengths: xr.DataArray) -> dict[str, xr.DataArra
     if field.sizes.get(clock, 1) < 2:
         return times
     if not (np.diff(field[clock]) > 0).all():
-        raise InputError(f"The field's {clock} must rise: use .sortby({clock!r}).")
+        raise InputError(
+            f"The field's {clock} repeats: use .drop_duplicates({clock!r})."
+        )
     inside = lengths.values > 0
     times["virtual"] = xr.apply_ufunc(
         drive_through,
@@ -130,6 +148,33 @@ def _of_field(field: xr.Dataset, lengths: xr.DataArray) -> dict[str, xr.DataArra
         kwargs={"times": field[clock].values, "cells": lengths.values[inside]},
     ).assign_coords(ux.coords)
     return times
+
+
+def _measured_state(field: xr.Dataset, lengths: xr.DataArray) -> xr.Dataset:
+    """Density and flows across the road, on any cells. Only the stretch has to hold."""
+    field = field.compute()
+    warn_of_stale_speeds(field)
+    density = field["density"].where(lengths > 0, 0)
+    if not (density >= -1e-6).all():
+        raise InputError(
+            "The field's density is NaN or negative in places. Fill the gaps with "
+            ".traffic.adaptive_smoothing(...), or select a part without any."
+        )
+    state = xr.Dataset({"density": density})
+    for axis in "xy":
+        speed = field.get(f"speed_{axis}")
+        flow = (
+            field.get(f"flow_{axis}", 0 * density) if speed is None else density * speed
+        )
+        state[f"flow_{axis}"] = flow
+    state = state.where(density > 0, 0)
+    if state.isnull().to_dataarray().any():
+        raise InputError(
+            "The field's speeds are NaN where there are vehicles. Leave those out."
+        )
+    if "y" not in density.dims:
+        return state
+    return state.sum("y") * cell_size(field, "y")
 
 
 def _speeds(field: xr.Dataset, state: xr.Dataset, clock: str) -> xr.DataArray:

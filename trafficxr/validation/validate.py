@@ -135,6 +135,9 @@ def choose_times(
         # On samples, so that no position is interpolated from the future.
         first, last = tracks.span
         samples = np.unique(tracks.time[tracks.time <= last - longest])
+        # A later recording gets a second of past too.
+        broken = tracks.is_interrupted(samples - 1, samples + longest).any(axis=1)
+        samples = samples[~broken]
         if samples.size < 2:
             raise InputError(
                 f"The recording lasts {last - first:g} s, too short for a forecast of "
@@ -146,7 +149,7 @@ def choose_times(
         starts = np.unique(samples[samples.searchsorted(wanted - 1e-6)])
     starts = checks.numbers("starts", starts)
     starts = np.array(list(dict.fromkeys(starts)))
-    tracks.require_recorded(np.r_[starts, starts + longest])
+    tracks.require_recorded(starts, longest)
     warn_without_past(tracks, starts)
     return starts, horizons
 

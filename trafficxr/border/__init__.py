@@ -1,0 +1,1 @@
+"""Where a Dataset is checked and brought to our units, once, as it enters a method."""
