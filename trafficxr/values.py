@@ -54,7 +54,7 @@ class Value:
             name = f"{type(self).__name__}: {field.name}"
             value = array_in_units(getattr(self, field.name), units, name)
             if isinstance(value, xr.DataArray):
-                value = coordinates_in_own_units(value, None, name)
+                value = _unlabelled(coordinates_in_own_units(value, None, name))
             object.__setattr__(self, field.name, value)
 
     def _require(
@@ -107,12 +107,18 @@ class Value:
         return copy
 
 
+def _unlabelled(value: xr.DataArray) -> xr.DataArray:
+    """Without units, which xarray would hand on from a speed to a capacity."""
+    if "units" in value.attrs:
+        value = value.copy(deep=False)
+        del value.attrs["units"]
+    return value
+
+
 def _after_converting(check: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(check)
     def post_init(self: Value, *args: Any) -> None:
-        if not vars(self).get("_converted"):  # A parent's check must not warn again.
-            self._convert()
-            object.__setattr__(self, "_converted", True)
+        self._convert()
         check(self, *args)
 
     return post_init

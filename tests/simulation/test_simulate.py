@@ -131,7 +131,7 @@ def test_a_field_above_jam_density_warns_and_is_kept(make_field):
     ("spoil", "options", "cause"),
     [
         (lambda f: f.where(f.x != 3.5), {}, "NaN at x = 3.5"),
-        (lambda f: f.assign(x=f.x.assign_attrs(units="ft")), {}, "x is in ft"),
+        (lambda f: f.assign(x=f.x.assign_attrs(units="px")), {}, "x has the units"),
         (lambda f: f.expand_dims(lead=2), {}, "whole run"),
         (lambda f: f - 1, {}, "negative"),
         (lambda f: f.drop_isel(x=3), {}, "uneven"),

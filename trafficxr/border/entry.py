@@ -14,7 +14,7 @@ from trafficxr.border.lanes import lanes_like
 from trafficxr.border.quantities import array_in_units
 from trafficxr.border.trajectories import checked_trajectories
 from trafficxr.border.variables import coordinates_in_own_units, in_own_units
-from trafficxr.errors import InputError
+from trafficxr.errors import InputError, warn
 
 _PLAIN = {int, float, str, bool, type(None)}
 _TIMES = "time starts horizons duration every dt window max_gap hold tau"
@@ -87,6 +87,11 @@ class Call:
         if ds is self._given and kind == "trajectories":
             return self.ds
         ds = admit(ds, self._clock, role)
+        if role == "boundary" and "lane" in self.ds.dims and "lane" not in ds.dims:
+            warn(
+                "Each lane of the field is a run of its own, and each gets all of the "
+                "boundary data. Select one lane of both, or measure the whole road."
+            )
         if kind != "field":
             return ds
         for dim in ("x", "y"):
@@ -110,14 +115,12 @@ class Call:
             parts = [self._parts(role, each) for each in value]
             same = all(new is old for new, old in zip(parts, value, strict=True))
             return value if same else parts
-        if not hasattr(type(value), "__dataclass_fields__"):
+        if not dataclasses.is_dataclass(value) or isinstance(value, type):
             return value
-        given = (
-            (name, getattr(value, name, None)) for name in value.__dataclass_fields__
-        )
         changed = {
             name: new
-            for name, old in given
-            if type(old) not in _PLAIN and (new := self._parts(role, old)) is not old
+            for name, old in vars(value).items()
+            if type(old) not in _PLAIN and type(old) is not tuple
+            if (new := self._parts(role, old)) is not old
         }
         return dataclasses.replace(value, **changed) if changed else value

@@ -69,7 +69,8 @@ def array_in_units(value: Any, wanted: str, name: str) -> Any:
     if isinstance(value, xr.DataArray):
         return in_units(value, wanted, name, value.coords.variables)
     if isinstance(value, tuple | list) and len(value) == 2:
-        return type(value)([array_in_units(end, wanted, name) for end in value])
+        ends = [array_in_units(end, wanted, name) for end in value]
+        return ends if isinstance(value, list) else tuple(ends)
     return value
 
 
@@ -107,7 +108,8 @@ def _require_inherited(
         itself = any(other is values for other in neighbours.values())
         if origin == unit or sum(values.attrs["units"] == s for s in stated) > itself:
             return
-        if unit in _QUANTITIES:
+        # What was worked out from miles or minutes may well be in such units itself.
+        if any(_factor(unit, own) == 1 for own in _QUANTITIES):
             warn(
                 f"{name} has the units {unit!r} of another quantity, as after "
                 f"arithmetic, and is taken to be in {wanted!r}. Set its units "

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from trafficxr import schema
-from trafficxr.border.numbering import VEHICLE
+from trafficxr.border.numbering import SAMPLE, VEHICLE
 from trafficxr.border.variables import replaced
-from trafficxr.errors import InputError
+from trafficxr.errors import InputError, warn
 
 JOIN = "Join recordings with txr.join([first, second])."
 
@@ -28,11 +28,17 @@ def unpack(traj: xr.Dataset) -> tuple[xr.Dataset, np.ndarray]:
     if index.dtype.kind == "f":
         unmasked = ~np.isnan(index)
         traj, index = traj.isel(obs=unmasked), index[unmasked].astype(np.int64)
-    if VEHICLE in traj.variables:
-        owner = _look_up(traj.variables[VEHICLE], index)
-    else:
+    if VEHICLE not in traj.variables:
         _require_unmoved(traj, index)
         owner = index
+    elif _is_renumbered_by_hand(traj, index):
+        warn(
+            "vehicle_index seems to have been renumbered by hand, and is taken as "
+            "positions in vehicle. A selection does not need that."
+        )
+        owner = index
+    else:
+        owner = _look_up(traj.variables[VEHICLE], index)
     spread = [n for n, v in traj.variables.items() if {"obs", "vehicle"} <= set(v.dims)]
     if "vehicle_index" in spread and owner.size:
         masked = np.isnan(_own_entries(traj.variables["vehicle_index"], owner))
@@ -109,6 +115,25 @@ def _index(variable: xr.Variable) -> np.ndarray:
     return index if index.dtype.kind == "f" else index.astype("i4", copy=False)
 
 
+def _is_renumbered_by_hand(traj: xr.Dataset, index: np.ndarray) -> bool:
+    """Whether the index has followed the vehicles to their new positions."""
+    numbers, positions = traj.variables[VEHICLE], np.arange(traj.sizes["vehicle"])
+    if numbers.ndim != 1 or SAMPLE not in traj.variables:
+        return False
+    old = numbers.values
+    if np.array_equal(old, positions) or not np.array_equal(
+        np.unique(index), positions
+    ):
+        return False
+    if np.unique(old).size < old.size:  # Recordings were stacked.
+        return bool(positions[-1] > old.max())
+    # The samples were numbered in the old order of the vehicles, without skipping any.
+    order = np.argsort(traj.variables[SAMPLE].values, kind="stable")
+    steps = np.diff(traj.variables[SAMPLE].values[order], prepend=-1)
+    moves = np.diff(old[index[order]], prepend=-1)
+    return bool(((moves >= 0) & (moves <= steps)).all())
+
+
 def _look_up(numbers: xr.Variable, index: np.ndarray) -> np.ndarray:
     if numbers.ndim == 2 and numbers.size:  # xr.concat has kept each part's numbers.
         matches = numbers.transpose("obs", "vehicle").values == index[:, None]
@@ -151,7 +176,8 @@ def _require_unmoved(traj: xr.Dataset, index: np.ndarray) -> None:
     raise InputError(
         f"The samples cannot be matched to their vehicles: {sign}, and there is no "
         f"coordinate {VEHICLE} to follow them by. Open the file with txr.open_dataset "
-        f"before you select, and keep that coordinate. {JOIN}"
+        "before you select, and keep that coordinate. If vehicle_index is right as it "
+        f"is, set {VEHICLE} to 0, 1, 2 and so on. {JOIN}"
     )
 
 

@@ -1,6 +1,6 @@
 """The samples in the order of their tracks: repeats, clashes and holes."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,11 +46,8 @@ class Samples:
         return replace(samples.take(order), was_sorted=isinstance(order, slice))
 
     def take(self, rows: np.ndarray | slice) -> "Samples":
-        columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(
-            self,
-            **{n: c[rows] for n, c in columns.items() if isinstance(c, np.ndarray)},
-        )
+        names = ("row", "owner", "number", "time", "x", "y")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     @cached_property
     def joined(self) -> np.ndarray:
@@ -77,8 +74,9 @@ class Samples:
         """Whether these are provably all the samples that were numbered."""
         if not self.is_numbered:
             return False
-        number = np.sort(self.number) if self.skips.any() else self.number
-        return bool(number[0] == 0 and (np.diff(number) == 1).all())
+        if not self.skips.any():
+            return bool(self.number[0] == 0)
+        return np.array_equal(np.sort(self.number), np.arange(self.number.size))
 
     @cached_property
     def is_concatenated(self) -> bool:
@@ -135,6 +133,9 @@ class Samples:
 
     def renumbered(self, size: int, every_gap: bool = False) -> np.ndarray:
         """For `size` rows, numbers that skip only at holes; -1 for rows not here."""
+        in_place = self.was_sorted and self.row.size == size
+        if in_place and not every_gap and not self.skips.any():
+            return np.arange(size, dtype=np.int32)
         numbers = np.full(size, -1, np.int32)
         numbers[self.row] = count_past(self.holes(every_gap))
         return numbers

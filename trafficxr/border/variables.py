@@ -7,6 +7,7 @@ import xarray as xr
 from trafficxr import schema
 from trafficxr.border.clock import MOMENTS, ORIGIN_ATTR, Clock, own_zero
 from trafficxr.border.quantities import in_units
+from trafficxr.errors import InputError
 
 _UNITS: dict[Hashable, str] = {
     **dict.fromkeys([*MOMENTS, "lead"], "s"),
@@ -43,7 +44,12 @@ def in_own_units(ds: xr.Dataset, clock: Clock, role: str = "") -> xr.Dataset:
         numeric = values.dtype.kind in "fiu"
         if numeric and isinstance(units, str | None) and (name, units) in _OWN:
             continue
-        if numeric or _UNITS[name] != "s":
+        if not numeric and _UNITS[name] != "s":
+            raise InputError(
+                f"{prefix}{name} must hold numbers, not {values.dtype}. Convert it "
+                "with .astype(float)."
+            )
+        if numeric:
             new = in_units(values, _UNITS[name], f"{prefix}{name}", variables)
         else:
             new = _from_dates(values, _for_dates(ds, clock), str(name), prefix)

@@ -65,6 +65,11 @@ def _instants(
     times = []
     for begin, end in spans[(spans[:, 0] < spans[:, 1]) | (low == high)]:
         # Start on a frame, so that the counts are those of the recording itself.
+        if len(spans) > 1 and not ((tracks.time >= begin) & (tracks.time <= end)).any():
+            warn(
+                f"No vehicle is left of the recording from {begin:g} to {end:g} s, so "
+                "it counts as empty road. Leave it out with .traffic.section(time=...)."
+            )
         frame = tracks.time.min(
             where=tracks.time >= begin - INSTANT, initial=tracks.span[1]
         )

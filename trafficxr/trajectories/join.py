@@ -141,7 +141,7 @@ def _common_attrs(parts: list[xr.Dataset]) -> dict[str, Any]:
     attrs = {
         name: value
         for name, value in parts[0].attrs.items()
-        if all(np.array_equal(value, part.attrs.get(name)) for part in parts)
+        if all(np.array_equal(value, part.attrs.get(name, ())) for part in parts)
         and name not in (ORIGIN_ATTR, UNRECORDED)
         and not name.endswith("_seal")
     }

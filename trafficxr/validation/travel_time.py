@@ -8,7 +8,7 @@ import xarray as xr
 from trafficxr import checks, schema, units
 from trafficxr.border.fields import warn_of_stale_speeds
 from trafficxr.errors import InputError, warn
-from trafficxr.fields.grid import cell_edges, cell_size
+from trafficxr.fields.grid import cell_edges, cell_size, start_times
 from trafficxr.schema import PLANES
 from trafficxr.simulation.result import recorded_model
 from trafficxr.trajectories.tracks import Tracks
@@ -52,8 +52,8 @@ def travel_time(
         ``measured`` for each vehicle that crosses, with its ``time`` of entry.
 
         ``virtual`` and ``measured`` are NaN where the data ends before the trip does,
-        and the others where the road is empty. Standing traffic gives infinity. A
-        field by lane gives each lane's times.
+        and the others where the road is empty or not measured. Standing traffic gives
+        infinity. A field by lane gives each lane's times.
 
     Examples
     --------
@@ -72,6 +72,8 @@ def travel_time(
         return _of_vehicles(ds, stretch)
     if clock := [dim for dim in ("lead", "time") if dim in ds.indexes]:
         ds = ds if ds.indexes[clock[0]].is_monotonic_increasing else ds.sortby(clock[0])
+    if "time" in ds.dims:
+        start_times(ds)
     edges = _edges_within(cell_edges(ds, "x"), stretch)
     low, high = edges[0], edges[-1]
     lengths = xr.DataArray(np.diff(edges), dims="x")
@@ -79,14 +81,17 @@ def travel_time(
     names = dict(_LONG_NAMES)
     if observed is not None:
         schema.require(observed, "observed=", "trajectories", "field")
-        for name, values in _of_field(_observe(ds, observed), lengths).items():
+        for name, values in _of_field(_observe(ds, observed, lengths), lengths).items():
             times[f"observed_{name}"] = values
             names[f"observed_{name}"] = f"observed: {names[name]}"
         if schema.kind_of(observed) == "trajectories":
             entries = ds["time"] if "time" in ds.variables else xr.DataArray(0.0)
             times["measured"] = _interpolated(observed, (low, high), entries)
     if times["instant_x"].isnull().any():
-        warn("The stretch is empty at some times, so it has no mean speed there: NaN.")
+        warn(
+            "The stretch is empty or not measured at some times, so it has no mean "
+            "speed there: NaN."
+        )
     for name, values in times.items():
         values.attrs = schema.labels("s", names[name])
     attrs = schema.summary_attrs("Travel times", section_x=np.array([low, high]))
@@ -107,21 +112,33 @@ def _edges_within(edges: np.ndarray, stretch: tuple[float, float] | None) -> np.
     return np.r_[low, edges[1:-1].clip(low, high), high]
 
 
-def _observe(run: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
+def _observe(run: xr.Dataset, truth: xr.Dataset, lengths: xr.DataArray) -> xr.Dataset:
     """The observed density and speeds, on the run's grid and times."""
     tracked = schema.kind_of(truth) == "trajectories"
     names = [name for name in PLANES if tracked or name in truth]
+    if not tracked and truth.sizes["x"] > 1:
+        # Its outer cells reach half a cell past their centres.
+        edges, centres = cell_edges(truth, "x"), truth["x"].values
+        truth = truth.isel(x=[0, *range(centres.size), -1])
+        truth = truth.assign_coords(x=np.r_[edges[0], centres, edges[-1]])
     real = xr.Dataset({name: observe(run, truth, variable=name) for name in names})
-    if real.sizes["x"] != run.sizes["x"]:
-        raise InputError("The observed field must cover the whole road of the run.")
-    return real
+    if not run["x"][lengths > 0].isin(real["x"]).all():
+        raise InputError(
+            "The observed field must cover the whole road of the run, or the stretch "
+            "that x=(from, to) chooses."
+        )
+    return real.reindex(x=run["x"].values)
 
 
 def _of_field(field: xr.Dataset, lengths: xr.DataArray) -> dict[str, xr.DataArray]:
     clock = "lead" if "lead" in field.dims else "time"
     if "speed_x" in field or "flow_x" in field:
-        state = _measured_state(field, lengths)
+        blind = _blind(field := field.compute())
+        state = _measured_state(
+            field.assign(density=field["density"].where(~blind, 0)), lengths
+        )
     else:
+        blind = xr.DataArray(False)
         state = road_state(field, clock)
     total = (state * lengths).sum("x")
     ux, uy = (
@@ -142,17 +159,28 @@ def _of_field(field: xr.Dataset, lengths: xr.DataArray) -> dict[str, xr.DataArra
     inside = lengths.values > 0
     times["virtual"] = xr.apply_ufunc(
         drive_through,
-        _speeds(field, state, clock).isel(x=inside) * units.KM_PER_H,
+        _speeds(field, state, clock).where(~blind).isel(x=inside) * units.KM_PER_H,
         input_core_dims=[[clock, "x"]],
         output_core_dims=[[clock]],
-        kwargs={"times": field[clock].values, "cells": lengths.values[inside]},
+        kwargs={
+            "times": field[clock].values.astype(float),
+            "cells": lengths.values[inside],
+        },
     ).assign_coords(ux.coords)
     return times
 
 
+def _blind(field: xr.Dataset) -> xr.DataArray:
+    """The times without any measurement: a first frame, or a pause in recording."""
+    density = field["density"]
+    known = field.get("speed_x", field.get("flow_x", density)).notnull() & (density > 0)
+    space = [dim for dim in ("x", "y") if dim in density.dims]
+    blind = ~known.any(space) & ~(density <= 0).all(space)
+    return blind & ~blind.all()
+
+
 def _measured_state(field: xr.Dataset, lengths: xr.DataArray) -> xr.Dataset:
     """Density and flows across the road, on any cells. Only the stretch has to hold."""
-    field = field.compute()
     warn_of_stale_speeds(field)
     density = field["density"].where(lengths > 0, 0)
     if not (density >= -1e-6).all():
@@ -170,7 +198,7 @@ def _measured_state(field: xr.Dataset, lengths: xr.DataArray) -> xr.Dataset:
     state = state.where(density > 0, 0)
     if state.isnull().to_dataarray().any():
         raise InputError(
-            "The field's speeds are NaN where there are vehicles. Leave those out."
+            "The field's speeds are NaN where there are vehicles. Fill those gaps."
         )
     if "y" not in density.dims:
         return state

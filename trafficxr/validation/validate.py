@@ -144,9 +144,15 @@ def choose_times(
                 f"{longest:g} s. Choose shorter horizons."
             )
         first = min(max(first + 1, samples[1]), samples[-1])
-        count = int(min((samples[-1] - first) / longest + 1, most))
-        wanted = np.linspace(first, samples[-1], count)
-        starts = np.unique(samples[samples.searchsorted(wanted - 1e-6)])
+        samples = samples[samples.searchsorted(first - 1e-6) :]
+        # Spread over the recorded time alone.
+        begin, end = tracks.unrecorded.T
+        skipped = (samples[:, None] >= end) @ (end - begin + 1 + longest)
+        clock = samples - skipped
+        first -= skipped[0]
+        count = int(min((clock[-1] - first) / longest + 1, most))
+        wanted = np.linspace(first, clock[-1], count)
+        starts = np.unique(samples[clock.searchsorted(wanted - 1e-6)])
     starts = checks.numbers("starts", starts)
     starts = np.array(list(dict.fromkeys(starts)))
     tracks.require_recorded(starts, longest)
