@@ -61,7 +61,9 @@ def test_lanes_are_one_road_except_to_simulate(steady):
         run.traffic.error(lanes.sel(lane=[1]))
 
 
-@pytest.mark.parametrize(("dx", "dt"), [(60, 20), (50, 30), (90, 40), (500, 500)])
+@pytest.mark.parametrize(
+    ("dx", "dt"), [(60, 20), (50, 30), (90, 40), (500, 20), (60, 500)]
+)
 def test_partly_covered_cells_do_not_dilute(steady, dx, dt):
     field = steady.traffic.edie(dx=dx, dt=dt)
     diagram = field.traffic.diagram(window=3 * dt if dt < 500 else dt)

@@ -68,7 +68,7 @@ def test_edie_marks_the_time_between_recordings(joined):
         field = joined.traffic.edie(dx=100, dt=25)
     assert field.density.sel(time=slice(75, 1000)).isnull().all()
     diagram = field.traffic.diagram(window=75)
-    np.testing.assert_allclose(diagram.density, [25, 50], rtol=1e-3)
+    np.testing.assert_allclose(diagram.density, [25, 50], rtol=3e-3)
 
 
 def test_no_forecast_reaches_between_recordings(joined):

@@ -13,9 +13,12 @@ def recorded_edges(field: xr.Dataset, name: str) -> np.ndarray:
     """The edges of even cells; the last is where the recording ends."""
     step = cell_size(field, name)
     edges = float(field[name][0]) + step * (np.arange(field.sizes[name] + 1) - 0.5)
-    if name == "x" and name in _coverage(field).dims:
-        shares = _coverage(field).max([d for d in field["coverage"].dims if d != name])
-        edges[-1] -= step * (1 - float(shares[-1] / shares.max()))
+    coverage = _coverage(field)
+    if name == "x" and name in coverage.dims:
+        shares = coverage.max([dim for dim in coverage.dims if dim != name]).values
+        # Coverage is the share in x times that in time, whose first cell is whole.
+        whole = 1 if field.sizes["time"] > 1 else shares.max()
+        edges[-1] -= step * (1 - shares[-1] / whole)
     return edges
 
 

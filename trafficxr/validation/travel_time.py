@@ -89,7 +89,7 @@ def travel_time(
             times["measured"] = _interpolated(observed, (low, high), entries)
     if times["instant_x"].isnull().any():
         warn(
-            "The stretch is empty or not measured at some times, so it has no mean "
+            "The stretch is empty at some times, or not measured, so it has no mean "
             "speed there: NaN."
         )
     for name, values in times.items():
