@@ -135,18 +135,27 @@ def choose_times(
         # On samples, so that no position is interpolated from the future.
         first, last = tracks.span
         samples = np.unique(tracks.time[tracks.time <= last - longest])
+        # A later recording gets a second of past too.
+        broken = tracks.is_interrupted(samples - 1, samples + longest).any(axis=1)
+        samples = samples[~broken]
         if samples.size < 2:
             raise InputError(
                 f"The recording lasts {last - first:g} s, too short for a forecast of "
                 f"{longest:g} s. Choose shorter horizons."
             )
         first = min(max(first + 1, samples[1]), samples[-1])
-        count = int(min((samples[-1] - first) / longest + 1, most))
-        wanted = np.linspace(first, samples[-1], count)
-        starts = np.unique(samples[samples.searchsorted(wanted - 1e-6)])
+        samples = samples[samples.searchsorted(first - 1e-6) :]
+        # Spread over the recorded time alone.
+        begin, end = tracks.unrecorded.T
+        skipped = (samples[:, None] >= end) @ (end - begin + 1 + longest)
+        clock = samples - skipped
+        first -= skipped[0]
+        count = int(min((clock[-1] - first) / longest + 1, most))
+        wanted = np.linspace(first, clock[-1], count)
+        starts = np.unique(samples[clock.searchsorted(wanted - 1e-6)])
     starts = checks.numbers("starts", starts)
     starts = np.array(list(dict.fromkeys(starts)))
-    tracks.require_recorded(np.r_[starts, starts + longest])
+    tracks.require_recorded(starts, longest)
     warn_without_past(tracks, starts)
     return starts, horizons
 
