@@ -14,7 +14,7 @@ from trafficxr.solver.hooks import call
 from trafficxr.solver.layout import Sheet
 from trafficxr.solver.problem import Problem, Records, Shared, Worker
 from trafficxr.solver.road.lanes import mix
-from trafficxr.solver.road.layout import INSTANT, Road
+from trafficxr.solver.road.layout import SIMULTANEOUS, Road
 from trafficxr.solver.road.painting import next_change
 from trafficxr.solver.road.running import change_road, open_road, save_road
 from trafficxr.solver.saving import begin, save_density, save_speeds, set_aside
@@ -103,8 +103,8 @@ def _advance(job: _Job, road: Road | None, time: float, until: float, slot: int)
     length, reached = (until - time) / count, time
     for k in range(count):
         start = time + k * length
-        while slot < len(leads) - 1 and leads[slot] < start + length - INSTANT:
-            if leads[slot] <= reached + INSTANT:
+        while slot < len(leads) - 1 and leads[slot] < start + length - SIMULTANEOUS:
+            if leads[slot] <= reached + SIMULTANEOUS:
                 _save(job, road, slot)
             else:
                 set_aside(job.shared, road, job.rows, True)

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr.errors import InputError
-from trafficxr.trajectories.tracks import INSTANT
+from trafficxr.units import INSTANT
 
 #: The variables of a run that count from its start.
 _RUNNING_TOTALS = (

@@ -4,53 +4,62 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import units
+from trafficxr.border.fields import warn_of_stale_speeds
 from trafficxr.errors import InputError
-from trafficxr.fields.grid import Grid
-from trafficxr.models.lwr import LWR
+from trafficxr.fields.grid import Grid, cell_size
+from trafficxr.fields.merging import along_road
 from trafficxr.simulation.result import recorded_model
 from trafficxr.validation.error import closure_speed
 
 
-def road_state(field: xr.Dataset, clock: str) -> xr.Dataset:
-    """``density``, ``flow_x`` and ``flow_y`` of all lanes together, over `clock`."""
-    field = field.compute()
-    grid, density = Grid.of(field), field["density"]
-    if not (density >= 0).all():
-        raise InputError("The field's density is NaN or negative in places.")
+def road_state(field: xr.Dataset, clock: str, inside: xr.DataArray) -> xr.Dataset:
+    """``density``, ``flow_x`` and ``flow_y`` of all lanes together, over `clock`.
 
-    def across(values: xr.DataArray) -> xr.DataArray:
-        values = values.where(density > 0, 0)
-        return values if grid.y is None else values.sum("y", skipna=False) * grid.dy
+    Only the cells that are `inside` have to hold values; the others are 0.
+    """
+    warn_of_stale_speeds(field)
+    density = field["density"].where(inside, 0)
+    if not (density >= -1e-6).all():
+        raise InputError(
+            "The field's density is NaN or negative in places. Fill the gaps with "
+            ".traffic.adaptive_smoothing(...), or select a part without any."
+        )
+    field = _with_model_speeds(field.assign(density=field["density"].clip(0)), clock)
+    state = xr.Dataset({"density": density})
+    for axis in "xy":
+        speed, flow = field.get(f"speed_{axis}"), field.get(f"flow_{axis}", 0 * density)
+        state[f"flow_{axis}"] = flow if speed is None else density * speed
+    state = state.where(density > 0, 0)
+    if state.isnull().to_dataarray().any():
+        raise InputError(
+            "The field's speeds are NaN where there are vehicles. Fill those gaps."
+        )
+    return state.sum("y") * cell_size(field, "y") if "y" in density.dims else state
 
-    state = xr.Dataset({"density": across(density)})
-    if "speed_x" in field:
-        state["flow_x"] = across(density * field["speed_x"])
-        state["flow_y"] = across(density * _lateral_speed(field, grid))
-        if state.isnull().to_dataarray().any():
-            raise InputError("The field's speeds are NaN where there are vehicles.")
-        return state
+
+def _with_model_speeds(field: xr.Dataset, clock: str) -> xr.Dataset:
+    """Add the speeds that a first-order run does not store."""
+    has_speed = "speed_x" in field or "flow_x" in field
     if "model" not in field.attrs:
+        if has_speed:
+            return field
         raise InputError(
             "Travel times need speeds, but this field has no speed_x and is not a run. "
             "Add speed_x, or simulate it first."
         )
     model = recorded_model(field)
-    if isinstance(model, LWR) and "road" not in field.attrs:
-        state["flow_x"] = across(density * closure_speed(field))
-    else:
+    if not has_speed and "road" in field.attrs:
+        # Format version 1 holds neither the speeds on a changing road nor its features.
+        density = along_road(field)["density"]
+        flow = _counted_flow(field, density, Grid.of(field), clock)
         # Traffic that passes between two saved times would seem arbitrarily fast.
-        flow = _counted_flow(field, state["density"], grid, clock)
-        state["flow_x"] = np.minimum(flow, state["density"] * model.flux_x.free_speed)
-    return state.assign(flow_y=across(density * _lateral_speed(field, grid)))
-
-
-def _lateral_speed(field: xr.Dataset, grid: Grid) -> xr.DataArray | float:
-    if "speed_y" in field:
-        return field["speed_y"]
-    is_2d_run = "model" in field.attrs and grid.y is not None
-    if is_2d_run and recorded_model(field).flux_y is not None:
-        return closure_speed(field, "speed_y")
-    return 0.0
+        speed = np.minimum(flow / density.where(density > 0), model.flux_x.free_speed)
+        field = field.assign(speed_x=speed)
+    elif not has_speed:
+        field = field.assign(speed_x=closure_speed(field))
+    if model.flux_y is not None and "y" in field.dims and "speed_y" not in field:
+        field = field.assign(speed_y=closure_speed(field, "speed_y"))
+    return field
 
 
 def _counted_flow(

@@ -6,9 +6,8 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema, units
-from trafficxr.border.fields import warn_of_stale_speeds
 from trafficxr.errors import InputError, warn
-from trafficxr.fields.grid import cell_edges, cell_size, start_times
+from trafficxr.fields.grid import cell_edges, start_times
 from trafficxr.schema import PLANES
 from trafficxr.simulation.result import recorded_model
 from trafficxr.trajectories.tracks import Tracks
@@ -132,14 +131,9 @@ def _observe(run: xr.Dataset, truth: xr.Dataset, lengths: xr.DataArray) -> xr.Da
 
 def _of_field(field: xr.Dataset, lengths: xr.DataArray) -> dict[str, xr.DataArray]:
     clock = "lead" if "lead" in field.dims else "time"
-    if "speed_x" in field or "flow_x" in field:
-        blind = _blind(field := field.compute())
-        state = _measured_state(
-            field.assign(density=field["density"].where(~blind, 0)), lengths
-        )
-    else:
-        blind = xr.DataArray(False)
-        state = road_state(field, clock)
+    blind = _blind(field := field.compute())
+    seen = field.assign(density=field["density"].where(~blind, 0))
+    state = road_state(seen, clock, lengths > 0)
     total = (state * lengths).sum("x")
     ux, uy = (
         total[f"flow_{axis}"] / total["density"].where(total["density"] > 0)
@@ -177,32 +171,6 @@ def _blind(field: xr.Dataset) -> xr.DataArray:
     space = [dim for dim in ("x", "y") if dim in density.dims]
     blind = ~known.any(space) & ~(density <= 0).all(space)
     return blind & ~blind.all()
-
-
-def _measured_state(field: xr.Dataset, lengths: xr.DataArray) -> xr.Dataset:
-    """Density and flows across the road, on any cells. Only the stretch has to hold."""
-    warn_of_stale_speeds(field)
-    density = field["density"].where(lengths > 0, 0)
-    if not (density >= -1e-6).all():
-        raise InputError(
-            "The field's density is NaN or negative in places. Fill the gaps with "
-            ".traffic.adaptive_smoothing(...), or select a part without any."
-        )
-    state = xr.Dataset({"density": density})
-    for axis in "xy":
-        speed = field.get(f"speed_{axis}")
-        flow = (
-            field.get(f"flow_{axis}", 0 * density) if speed is None else density * speed
-        )
-        state[f"flow_{axis}"] = flow
-    state = state.where(density > 0, 0)
-    if state.isnull().to_dataarray().any():
-        raise InputError(
-            "The field's speeds are NaN where there are vehicles. Fill those gaps."
-        )
-    if "y" not in density.dims:
-        return state
-    return state.sum("y") * cell_size(field, "y")
 
 
 def _speeds(field: xr.Dataset, state: xr.Dataset, clock: str) -> xr.DataArray:

@@ -27,6 +27,8 @@ from trafficxr.solver.equations.options import RELAXATION_RATE, VISCOSITY
 from trafficxr.solver.layout import GHOSTS, MEASURED, PERIODIC, SEAM, Bundle, Sheet
 
 _WAVE, _PACE = 4, 5  # rows of scratch space
+#: Viscosity fades over this distance from a seam, in m.
+_FADING = 300.0
 
 
 @helper
@@ -128,6 +130,8 @@ def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
     """Relax toward the closure, shifted to pass through what the detectors measure."""
     curve, size = load(sheet.along, 1.0), sheet.state.shape[2]
     lost = -np.expm1(-dt * sheet.options[RELAXATION_RATE])
+    shares = sheet.work[2, 0]
+    _viscous_shares(sheet, shares)
     for row in range(sheet.state.shape[1]):
         u, momentum = sheet.state[0, row], sheet.state[1, row]
         upstream = _measured_excess(form, sheet, 0, row)
@@ -138,23 +142,23 @@ def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
             wanted = equilibrium(form, curve, in_open_part(u[i], share)) + shift
             momentum[i] += lost * (u[i] * wanted - momentum[i])
         if sheet.options[VISCOSITY] > 0:
-            _diffuse(sheet, row, sheet.options[VISCOSITY] * dt / sheet.dx**2)
+            _diffuse(sheet, row, sheet.options[VISCOSITY] * dt / sheet.dx**2, shares)
     return 0.0
 
 
 @helper
-def _diffuse(sheet: Sheet, row: int, number: float) -> None:
+def _diffuse(sheet: Sheet, row: int, number: float, shares: np.ndarray) -> None:
     """One implicit step of ρ ∂t v = ∂x(ν ρ ∂x v), by the Thomas algorithm."""
     u, momentum = sheet.state[0, row], sheet.state[1, row]
     lean, rest, size = sheet.work[0, row], sheet.work[1, row], len(u)
     before, speed_before = _beyond(sheet, 0, row)
     after, speed_after = _beyond(sheet, 1, row)
     # Speed i is rest[i] + lean[i] × speed i + 1. Vacuum passes nothing on.
-    behind = number * min(before, u[0]) * _is_smooth(sheet, 0)
+    behind = number * min(before, u[0]) * shares[0]
     leaning, resting = 0.0, speed_before
     for i in range(size):
         ahead = number * min(u[i], u[i + 1] if i + 1 < size else after)
-        ahead *= _is_smooth(sheet, i + 1 if i + 1 < size else 0)
+        ahead *= shares[min(i + 1, size - 1)]
         weight = 1 / (max(u[i], vacuum(u[i])) + ahead + behind * (1 - leaning))
         leaning, resting = ahead * weight, (momentum[i] + behind * resting) * weight
         lean[i], rest[i], behind = leaning, resting, ahead
@@ -164,10 +168,20 @@ def _diffuse(sheet: Sheet, row: int, number: float) -> None:
         momentum[i] = u[i] * speed
 
 
-@inline
-def _is_smooth(sheet: Sheet, face: int) -> bool:
-    """Speed must jump where the road does, so viscosity stops at a seam."""
-    return len(sheet.state) == sheet.variables or sheet.state[SEAM, 0, face] == 0
+@helper
+def _viscous_shares(sheet: Sheet, shares: np.ndarray) -> None:
+    """The share of the viscosity that acts at the face behind each cell.
+
+    Speed must jump at a seam. So viscosity fades toward one, over a length that no grid
+    sets: an abrupt end would pile the momentum into the last cell.
+    """
+    on_road, distance = len(sheet.state) > sheet.variables, _FADING
+    for i in range(len(shares)):
+        is_seam = on_road and sheet.state[SEAM, 0, i] > 0
+        shares[i] = distance = 0.0 if is_seam else min(distance + sheet.dx, _FADING)
+    for i in range(len(shares) - 1, -1, -1):
+        distance = min(distance + sheet.dx, shares[i])
+        shares[i] = (distance / _FADING) ** 2
 
 
 @inline

@@ -27,8 +27,8 @@ SUPPLY_INTERVAL = 5.0
 #: A queue is congested traffic whose flow is below this share of capacity. The margin
 #: keeps traffic that flows at capacity out of it.
 QUEUE_FLOW = 0.995
-#: Events closer than this are simultaneous, in s.
-INSTANT = 1e-9
+#: Times that differ by less than this do so by rounding, in s.
+SIMULTANEOUS = 1e-9
 
 
 class Hooks(NamedTuple):

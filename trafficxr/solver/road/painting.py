@@ -15,13 +15,13 @@ from trafficxr.solver.road.layout import (
     CLOSE_RIGHT,
     END,
     FIRST,
-    INSTANT,
     KIND,
     LAST,
     MIXING,
     QUEUE_FLOW,
     RAMP,
     RATE,
+    SIMULTANEOUS,
     SLOW_DOWN,
     TAPER,
     Road,
@@ -35,12 +35,12 @@ _NONE = float(HUGE)  # as a limit or a capacity
 @helper
 def next_change(events: np.ndarray, time: float, latest: float) -> float:
     """The first time after `time` at which the steps begin anew, or `latest`."""
-    change = (math.floor((time + INSTANT) / _ROUND) + 1) * _ROUND
+    change = (math.floor((time + SIMULTANEOUS) / _ROUND) + 1) * _ROUND
     for event in range(len(events)):
         for column in range(BEGIN, END + 1):
-            if time + INSTANT < events[event, column] < change - INSTANT:
+            if time + SIMULTANEOUS < events[event, column] < change - SIMULTANEOUS:
                 change = events[event, column]
-    return change if change < latest - INSTANT else latest
+    return change if change < latest - SIMULTANEOUS else latest
 
 
 @helper
@@ -75,7 +75,7 @@ def _apply_events(road: Road, events: np.ndarray, time: float) -> None:
         road.ramps[RATE, ramp] = 0.0
     for index in range(len(events)):
         event = events[index]
-        if not event[BEGIN] <= time + INSTANT < event[END]:
+        if not event[BEGIN] <= time + SIMULTANEOUS < event[END]:
             continue
         kind, first, last = int(event[KIND]), int(event[FIRST]), int(event[LAST])
         amount = event[AMOUNT]
