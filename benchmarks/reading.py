@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 
 import trafficxr as txr
 
@@ -126,7 +127,7 @@ def main() -> None:
     parser.add_argument("--small", action="store_true", help="skip 12 million rows")
     parser.add_argument("--repeats", type=int, default=5)
     args = parser.parse_args()
-    print(f"pandas {pd.__version__}, polars {pl.__version__}")
+    print(f"pandas {pd.__version__}, pyarrow {pa.__version__}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "synthetic.csv")
         for layout, title in LAYOUTS.items():

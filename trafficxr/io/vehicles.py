@@ -79,8 +79,6 @@ def _is_sorted(recording: Recording) -> bool:
 
 def _quick_order(vehicle: np.ndarray, time: np.ndarray) -> np.ndarray:
     """Sort one integer made of vehicle, rounded time and row, which beats lexsort."""
-    import polars as pl
-
     row_bits = time.size.bit_length()
     time_bits = min(63 - row_bits - int(vehicle.max()).bit_length(), 50)
     first, scale = time.min(), (2**time_bits - 1) / max(np.ptp(time), 1)
@@ -90,7 +88,9 @@ def _quick_order(vehicle: np.ndarray, time: np.ndarray) -> np.ndarray:
         part = vehicle[rows].astype(np.int64) << time_bits
         part |= ((time[rows] - first) * scale).astype(np.int64)
         key[rows] = part << row_bits | np.arange(start, start + part.size)
-    return pl.Series(key).sort().to_numpy() & (2**row_bits - 1)
+    key.sort()
+    key &= 2**row_bits - 1
+    return key
 
 
 def _repeated(recording: Recording) -> np.ndarray:

@@ -2,26 +2,26 @@
 
 import re
 import warnings
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from trafficxr.errors import InputError
 from trafficxr.io.journal import Journal, quoted
+from trafficxr.io.tables.cells import SPACE, TEXT, floats
 from trafficxr.io.tables.labels import Labels
 from trafficxr.units import HOUR
-
-if TYPE_CHECKING:
-    import polars as pl
 
 DAY = 24 * HOUR
 _MOST_DATES = 5000
 _CLOCK = (
-    r"(?i)^(?:(?P<date>.*?)[T\s,]+)??(?:(?:(?P<days>\d+):)?(?P<hours>\d+):)?"
+    r"(?i)^(?:(?P<date>.*?)(?:[T,]|\s)+)??(?:(?:(?P<days>\d+):)?(?P<hours>\d+):)?"
     r"(?P<minutes>\d{1,3}):(?P<seconds>\d\d?(?:[.,]\d+)?)\s*(?P<half>[ap])?\.?m?\.?\s*"
     r"(?:Z|UTC|GMT)?(?:(?P<east>[-+]\d\d):?(?P<past>\d\d)?)?$"
-)
+).replace(r"\s", SPACE)
 
 
 class Times(NamedTuple):
@@ -31,13 +31,11 @@ class Times(NamedTuple):
     since: Literal["start", "midnight", "1970"]
 
 
-def typed_times(cells: "pl.Series") -> Times:
+def typed_times(cells: pa.Array) -> Times:
     """Read a column of datetimes or durations."""
-    import polars as pl
-
-    if cells.dtype == pl.Duration:
-        return Times(cells.dt.total_microseconds().to_numpy() / 1e6, "start")
-    return Times(cells.dt.epoch("us").to_numpy() / 1e6, "1970")
+    if pa.types.is_duration(cells.type):
+        return Times(floats(cells.cast(pa.duration("us"), safe=False)) / 1e6, "start")
+    return Times(floats(cells.cast(pa.timestamp("us"), safe=False)) / 1e6, "1970")
 
 
 def written_times(
@@ -73,20 +71,21 @@ def _formatted(texts: np.ndarray, time_format: str) -> np.ndarray:
 
 def _split_clock(texts: np.ndarray) -> tuple[np.ndarray, Labels, float]:
     """Seconds since midnight, the dates before them, and when the clock wraps."""
-    import polars as pl
+    parts = pc.extract_regex(pa.array(texts, TEXT), _CLOCK)
 
-    parts = pl.Series(list(texts), dtype=pl.String).str.extract_groups(_CLOCK)
+    def part(name: str) -> pa.Array:
+        return pc.struct_field(parts, name).fill_null("")
 
     def number(name: str) -> np.ndarray:
-        cells = parts.struct.field(name).str.replace(",", ".", literal=True)
-        return cells.cast(pl.Float64, strict=False).to_numpy()
+        return floats(pc.replace_substring(part(name), ",", "."))
 
     days, hours, minutes, seconds, east, past = map(
         number, ("days", "hours", "minutes", "seconds", "east", "past")
     )
-    dates = Labels.of(parts.struct.field("date").to_numpy())
+    date = part("date").to_numpy(zero_copy_only=False)
+    dates = Labels.of(np.where(date == "", np.array(None), date))
     short = np.isnan(hours) & ~np.isnan(minutes)
-    half = parts.struct.field("half").str.to_lowercase().fill_null("").to_numpy()
+    half = pc.utf8_lower(part("half")).to_numpy(zero_copy_only=False)
     # Two numbers are hours and minutes after a date, and else minutes and seconds.
     to_minute = short & ((dates.codes >= 0) | (half != "")) & (seconds % 1 == 0)
     bare = short & ~to_minute

@@ -13,7 +13,7 @@ from trafficxr.io import limits
 from trafficxr.io.journal import Journal
 from trafficxr.io.tables.source import Source
 
-BLOCK = 2**23
+BLOCK = 2**22
 WESTERN = "The text is not UTF-8, and was read as Windows-1252."
 
 # UTF-32 comes first, because its mark starts with that of UTF-16.

@@ -5,9 +5,12 @@ from contextlib import closing
 from typing import Any
 from xml.parsers import expat
 
+import pyarrow as pa
+
 from trafficxr.errors import InputError
 from trafficxr.io.journal import Journal, quoted
 from trafficxr.io.options import Options
+from trafficxr.io.tables.cells import TEXT
 from trafficxr.io.tables.decoding import marked_encoding
 from trafficxr.io.tables.header import column
 from trafficxr.io.tables.source import Source
@@ -26,11 +29,9 @@ def fcd_table(source: Source, options: Options, journal: Journal) -> Table:
     labels = ["timestep_time" if n == "time" else f"vehicle_{n}" for n in names]
 
     def chunks(kinds: Mapping[int, Kind]) -> Iterator[Chunk]:
-        import polars as pl
-
         for batch in _batches(source, options, journal, 2**22):
             yield {
-                p: pl.Series("", [row.get(names[p]) for row in batch], pl.String)
+                p: pa.array([row.get(names[p], "") for row in batch], TEXT)
                 for p in kinds
             }
 

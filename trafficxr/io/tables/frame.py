@@ -1,19 +1,19 @@
 """Tables that are typed already: DataFrames and Parquet files."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from trafficxr.errors import InputError
 from trafficxr.io import limits
 from trafficxr.io.options import Options
+from trafficxr.io.tables.cells import TEXT
 from trafficxr.io.tables.header import column
 from trafficxr.io.tables.source import Source
 from trafficxr.io.tables.table import Chunk, Kind, Table
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 def frame_table(data: Any, options: Options) -> Table:
@@ -34,7 +34,7 @@ def frame_table(data: Any, options: Options) -> Table:
     labels = ["" if unnamed else str(label) for label in frame.columns]
 
     def chunks(kinds: Mapping[int, Kind]) -> Iterator[Chunk]:
-        yield {position: _series(frame.iloc[:, position]) for position in kinds}
+        yield {position: _cells(frame.iloc[:, position]) for position in kinds}
 
     columns = [column(i, label, options.vocabulary) for i, label in enumerate(labels)]
     return Table(columns, chunks)
@@ -42,7 +42,6 @@ def frame_table(data: Any, options: Options) -> Table:
 
 def parquet_table(source: Source, options: Options) -> Table:
     """Read the schema of a Parquet file, and prepare to read its columns."""
-    import pyarrow as pa
     import pyarrow.parquet as pq
 
     def damaged(error: Exception) -> InputError:
@@ -66,7 +65,7 @@ def parquet_table(source: Source, options: Options) -> Table:
                     batch.validate(full=True)
                     size += batch.nbytes
                     limits.check_bytes(size, size)
-                    yield {p: _series(batch[labels[p]].to_pandas()) for p in kinds}
+                    yield {p: _cells(batch[labels[p]].to_pandas()) for p in kinds}
         except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
             raise damaged(error) from error
 
@@ -74,10 +73,11 @@ def parquet_table(source: Source, options: Options) -> Table:
     return Table(columns, chunks, source, rows)
 
 
-def _series(values: pd.Series) -> "pl.Series":
-    import polars as pl
-
+def _cells(values: pd.Series) -> pa.Array:
+    cells = None
     if values.dtype.kind in "iufmM":
-        return pl.Series("", pl.from_pandas(values))
-    # Mixed cells go through text, which keeps every digit of a float.
-    return pl.Series("", pl.from_pandas(values.astype("string[pyarrow]")))
+        with suppress(pa.ArrowException):  # Sparse and byte-swapped columns.
+            cells = pa.array(values)
+    if cells is None:  # Text holds mixed cells, and every digit of a float.
+        cells = pa.array(values.astype("string[pyarrow]")).cast(TEXT).fill_null("")
+    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells

@@ -4,17 +4,15 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-
-if TYPE_CHECKING:
-    import polars as pl
+import pyarrow as pa
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "inf", "-inf"}
 _MISSING |= {"total", "totals", "sum"}  # The last row of a spreadsheet is no vehicle.
 _SMALL = 2**17
+_TIMESPECS = {"us": "microseconds", "ns": "nanoseconds"}
 _WHOLE = re.compile(r"(0|-?[1-9]\d{0,17})(?:[.,]0+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,'’\s]\d{3}){1,5}(?:[.,]00?)?")
 _EXPONENT = re.compile(r"\d(?:\.\d+)?[eE]\+(?:0?\d|1[0-4])")
@@ -79,31 +77,26 @@ class LabelCollector:
         self._codes: dict[str, int] = {}
         self._of_small = np.full(_SMALL, -1, np.int32)
 
-    def encode(self, cells: "pl.Series", mark: str | None) -> np.ndarray:
+    def encode(self, cells: pa.Array, mark: str | None) -> np.ndarray:
         """The codes of one chunk; `mark` is the table's decimal mark."""
-        import polars as pl
-
-        if cells.null_count() == len(cells):
+        if cells.null_count == len(cells):
             return np.full(len(cells), -1, np.int32)
-        if cells.dtype == pl.Int64 and not cells.null_count():
+        if pa.types.is_integer(cells.type) and not cells.null_count:
             values = cells.to_numpy()
             if 0 <= values.min() <= values.max() < _SMALL:
                 return self._small(values)
             codes, found = pd.factorize(values)
             names = list(map(str, found.tolist()))
-        elif cells.dtype == pl.String and cells.eq_missing(cells[0]).all():
-            codes, names = np.zeros(len(cells), np.intp), [_trimmed(cells[0], mark)]
         else:
-            text = cells.cast(pl.String).fill_null("")
-            encoded = text.rechunk().to_arrow().dictionary_encode()
-            codes = encoded.indices.to_numpy()
-            names = [_trimmed(name, mark) for name in encoded.dictionary.to_pylist()]
+            encoded = cells.dictionary_encode()
+            codes = encoded.indices.fill_null(-1).to_numpy()
+            names = [_trimmed(name, mark) for name in _spelled(encoded.dictionary)]
         known = self._codes
         lookup = [
             -1 if name.lower() in _MISSING else known.setdefault(name, len(known))
             for name in names
         ]
-        return np.array(lookup, np.int32)[codes]
+        return np.array([*lookup, -1], np.int32).take(codes)
 
     def _small(self, values: np.ndarray) -> np.ndarray:
         """Small integers, as most ids and lanes are, need a table and no hashing."""
@@ -117,6 +110,16 @@ class LabelCollector:
     def labels(self, codes: np.ndarray) -> Labels:
         """The whole column, from the codes of all its chunks."""
         return Labels(codes, np.array(list(self._codes), object))
+
+
+def _spelled(values: pa.Array) -> list[str]:
+    # Arrow's own cast to text would write an id such as 12345678901.0 as 1.23…e+10.
+    if pa.types.is_floating(values.type):
+        return list(map(str, values.to_numpy()))
+    if pa.types.is_timestamp(values.type):
+        digits = _TIMESPECS.get(values.type.unit, "milliseconds")
+        return [stamp.isoformat(" ", digits) for stamp in values.to_pandas()]
+    return list(map(str, values.to_pylist()))
 
 
 @lru_cache(2**15)  # Shuffled rows bring the same names in every chunk.

@@ -2,22 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from trafficxr.errors import InputError
 from trafficxr.io import limits
 from trafficxr.io.journal import Journal
 from trafficxr.io.options import Options
 from trafficxr.io.tables import clock, numbers
+from trafficxr.io.tables.cells import TEXT, floats, is_filled, matches, plain_floats
 from trafficxr.io.tables.decoding import WESTERN
 from trafficxr.io.tables.header import Column
 from trafficxr.io.tables.labels import LabelCollector
 from trafficxr.io.tables.table import Kind, Table
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @dataclass
@@ -97,9 +97,7 @@ class _Converter:
             if kind == "label"
         }
 
-    def convert(self, cells: Mapping[str, "pl.Series"]) -> dict[str, np.ndarray]:
-        import polars as pl
-
+    def convert(self, cells: Mapping[str, pa.Array]) -> dict[str, np.ndarray]:
         if self._first and "time" in cells and self._is_clock(cells["time"]):
             self.collectors["time"] = LabelCollector()
         self._first = False
@@ -107,32 +105,29 @@ class _Converter:
         for role, series in cells.items():
             if role in self.collectors:
                 continue
-            if series.dtype.is_temporal() and role == "time":
+            if pa.types.is_temporal(series.type) and role == "time":
                 values[role], self.loaded.since = clock.typed_times(series)
-            elif series.dtype == pl.String:
+            elif series.type == TEXT:
                 texts[role] = series
             else:
-                values[role] = series.cast(pl.Float64).to_numpy()
+                values[role] = floats(series)
         values |= self._numbers(texts)
         for role, collector in self.collectors.items():
             mark = None if role in ("time", "date") else self._mark
             values[role] = collector.encode(cells[role], mark)
         return values
 
-    def _is_clock(self, cells: "pl.Series") -> bool:
-        import polars as pl
-
+    def _is_clock(self, cells: pa.Array) -> bool:
         if self._options.time_format:
-            return not cells.dtype.is_temporal()
-        if cells.dtype != pl.String:
+            return not pa.types.is_temporal(cells.type)
+        if cells.type != TEXT:
             return False
-        filled = (cells.str.len_bytes() > 0).sum()
-        return cells.str.contains(":", literal=True).sum() > filled / 2
+        return matches(cells, ":").sum() > is_filled(cells).sum() / 2
 
-    def _numbers(self, texts: Mapping[str, "pl.Series"]) -> dict[str, np.ndarray]:
-        plain = {role: numbers.plain_numbers(cells) for role, cells in texts.items()}
+    def _numbers(self, texts: Mapping[str, pa.Array]) -> dict[str, np.ndarray]:
+        plain = {role: plain_floats(cells) for role, cells in texts.items()}
         if self._mark is None and any(values is None for values in plain.values()):
-            heads = (cells.head(2000) for cells in texts.values())
+            heads = (cells[:2000] for cells in texts.values())
             self._mark = numbers.decimal_mark(heads) or numbers.decimal_mark(
                 texts.values()
             )
@@ -141,11 +136,11 @@ class _Converter:
             values = plain[role]
             if values is None or self._mark == ",":
                 # A column pasted from elsewhere may prove a mark of its own.
-                own = numbers.decimal_mark([cells.head(2000)])
+                own = numbers.decimal_mark([cells[:2000]])
                 mark = self._options.decimal or own or self._mark
                 values = numbers.written_numbers(cells, mark, self._wanted[role][0])
-                unread = cells[np.flatnonzero(np.isnan(values))].str.strip_chars()
-                for cell in unread.filter(unread != "").head(1):
+                unread = pc.utf8_trim_whitespace(cells.filter(np.isnan(values)))
+                for cell in unread.filter(is_filled(unread))[:1].to_pylist():
                     self.loaded.unreadable.setdefault(role, cell)
             result[role] = values
         return result

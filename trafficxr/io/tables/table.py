@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
+
+import pyarrow as pa
 
 from trafficxr.io.tables.header import Column
 from trafficxr.io.tables.source import Source
 
-if TYPE_CHECKING:
-    import polars as pl
-
 #: A "time" is a number, a clock time or a date. A "label" names something.
 Kind = Literal["number", "time", "label"]
-Chunk = Mapping[int, "pl.Series"]
+Chunk = Mapping[int, pa.Array]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Delimited text: find its dialect, and parse it a block at a time."""
 
 import csv
-import io
 import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping
@@ -12,11 +11,14 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from trafficxr.errors import InputError
 from trafficxr.io.journal import Journal
 from trafficxr.io.limits import MAX_ROWS
 from trafficxr.io.options import Options
+from trafficxr.io.tables.cells import NUMBER, TEXT
 from trafficxr.io.tables.decoding import blocks, count_quotes
 from trafficxr.io.tables.header import Header, find_header
 from trafficxr.io.tables.source import Source
@@ -29,7 +31,7 @@ _THREADS = 3
 _PIECE = 2**17  # bytes that stay in the cache
 _TO_SPACE = bytes.maketrans(b"\t", b" ")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_FLOAT = re.compile(r"([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)?")
+_FLOAT = re.compile(f"({NUMBER})?")
 _INTEGER = re.compile(r"(0|-?[1-9]\d{0,17})?")
 
 
@@ -105,7 +107,6 @@ class _Dialect:
 
     def types(self, kinds: Mapping[int, Kind], options: Options) -> dict[int, Any]:
         """Numeric types where the first rows allow them: that is much faster."""
-        import polars as pl
 
         def fits(position: int, pattern: re.Pattern[str]) -> bool:
             cells = [row[position] for row in self.sample if position < len(row)]
@@ -116,14 +117,14 @@ class _Dialect:
         plain = options.decimal != "," and not any(
             "," in row[p] for row in self.sample for p in numbers if p < len(row)
         )
-        types: dict[int, Any] = dict.fromkeys(kinds, pl.String)
+        types: dict[int, Any] = dict.fromkeys(kinds, TEXT)
         for position, kind in kinds.items():
             if kind == "label" and fits(position, _INTEGER):
-                types[position] = pl.Int64
+                types[position] = pa.int64()
             elif kind == "time" and options.time_format:
                 continue
             elif kind != "label" and plain and fits(position, _FLOAT):
-                types[position] = pl.Float64
+                types[position] = pa.float64()
         return types
 
 
@@ -157,7 +158,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _single_spaces(block: bytes) -> bytes:
-    # Neither parser takes runs of spaces as one separator.
+    # Arrow does not take runs of spaces as one separator.
     data, pieces = np.frombuffer(block, np.uint8), []
     for start in range(0, data.size, _PIECE):
         # With the byte before it, which for the first piece is a line's end.
@@ -175,50 +176,50 @@ def _single_spaces(block: bytes) -> bytes:
     return tight.replace(b" \n", b"\n") if trailing.any() else tight
 
 
+def _parse(
+    block: bytes, dialect: _Dialect, types: dict[int, Any], **options: Any
+) -> dict[int, pa.Array]:
+    """The columns that `types` names; `options` are those of Arrow's parser."""
+    named = {str(position): kind for position, kind in types.items()}
+    table = arrow_csv.read_csv(
+        pa.py_buffer(block),
+        arrow_csv.ReadOptions(
+            column_names=list(map(str, range(dialect.width))),
+            use_threads=False,
+            block_size=len(block) + 1,
+        ),
+        arrow_csv.ParseOptions(delimiter=dialect.separator, **options),
+        arrow_csv.ConvertOptions(
+            check_utf8=False,
+            column_types=named,
+            null_values=[""],
+            include_columns=list(named),
+            include_missing_columns=True,
+        ),
+    )
+    return {
+        position: column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+        for position, column in zip(types, table.columns, strict=True)
+    }
+
+
 def _regular(block: bytes, dialect: _Dialect, types: dict[int, Any]) -> Chunk | None:
     """Parse a block in which every row is whole and every number plain."""
-    import polars as pl
-
     if b'"' in block or max(types) >= dialect.width:
         return None
-    # polars fills short rows and cuts long ones, which would hide shifted cells.
-    if not _has_even_rows(block, dialect):
-        return None
-    names = [f"c{position}" for position in range(dialect.width)]
+    # Arrow would take the id 0x1F for the id 31. One byte is the quicker search.
+    if any(x in block and b"0" + x in block for x in (b"x", b"X")):
+        types = {p: TEXT if kind == pa.int64() else kind for p, kind in types.items()}
     try:
-        frame = pl.read_csv(
-            block,
-            has_header=False,
-            separator=dialect.separator,
-            quote_char=None,
-            schema={name: types.get(p, pl.String) for p, name in enumerate(names)},
-            columns=sorted(types),
-        )
-    except pl.exceptions.PolarsError:
+        return _parse(block, dialect, types, quote_char=False)
+    except pa.ArrowInvalid:
         return None
-    return dict(zip(sorted(types), frame.get_columns(), strict=True))
-
-
-def _has_even_rows(block: bytes, dialect: _Dialect) -> bool:
-    data = np.frombuffer(block, np.uint8)
-    separators, lines = 0, int(not block.endswith(b"\n"))
-    for start in range(0, data.size, _PIECE):
-        piece = data[start : start + _PIECE]
-        separators += int(np.count_nonzero(piece == ord(dialect.separator)))
-        lines += int(np.count_nonzero(piece == ord("\n")))
-    return separators == lines * (dialect.width - 1)
 
 
 def _irregular(
     block: bytes, dialect: _Dialect, positions: list[int]
 ) -> tuple[Chunk, int]:
     """Parse any block into text, and count the rows that have lost or gained cells."""
-    import polars as pl
-    import pyarrow as pa
-    from pyarrow import csv as arrow_csv
-
-    names = [str(position) for position in range(dialect.width)]
-    wanted = [str(position) for position in positions]
     uneven: list[str] = []
 
     def set_aside(row: Any) -> str:
@@ -226,25 +227,14 @@ def _irregular(
         return "skip"
 
     try:
-        table = arrow_csv.read_csv(
-            io.BytesIO(block),
-            arrow_csv.ReadOptions(
-                column_names=names, use_threads=False, block_size=len(block) + 1
-            ),
-            arrow_csv.ParseOptions(
-                delimiter=dialect.separator, invalid_row_handler=set_aside
-            ),
-            arrow_csv.ConvertOptions(
-                include_columns=wanted,
-                include_missing_columns=True,
-                column_types=dict.fromkeys(wanted, pa.string()),
-            ),
-        )
+        types = dict.fromkeys(positions, TEXT)
+        even = _parse(block, dialect, types, invalid_row_handler=set_aside)
     except pa.ArrowException as error:
         raise InputError("Its rows cannot be parsed. Export it again.") from error
+    parsed = len(even[positions[0]]) + len(uneven)
     if b'"' in block and any("\n" in text for text in islice(uneven, 1000)):
         raise _unclosed_quote()
-    if count_quotes(block) % 2 and len(table) + len(uneven) < _count_lines(block):
+    if count_quotes(block) % 2 and parsed < _count_lines(block):
         raise _unclosed_quote()
     rows = [row for text in uneven if any(row := _split(text, dialect.separator))]
     named = len(dialect.header.columns)
@@ -254,13 +244,10 @@ def _irregular(
         if len(row) >= min(named, dialect.width) and not any(row[named:])
     ]
     chunk = {
-        p: pl.concat(
-            [
-                pl.Series("", table[str(p)]),
-                pl.Series("", [r[p] for r in whole], pl.String),
-            ]
+        p: pa.concat_arrays(
+            [cells.fill_null(""), pa.array([r[p] for r in whole], TEXT)]
         )
-        for p in positions
+        for p, cells in even.items()
     }
     return chunk, len(rows) - len(whole)
 

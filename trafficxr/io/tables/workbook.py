@@ -8,10 +8,13 @@ from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from typing import Any
 
+import pyarrow as pa
+
 from trafficxr.errors import InputError
 from trafficxr.io import limits
 from trafficxr.io.journal import listed, quoted
 from trafficxr.io.options import Options
+from trafficxr.io.tables.cells import TEXT
 from trafficxr.io.tables.header import find_header
 from trafficxr.io.tables.source import WORKBOOK_MARKS, ZIP, Source
 from trafficxr.io.tables.table import Chunk, Kind, Table
@@ -43,15 +46,13 @@ def workbook_table(source: Source, options: Options) -> Table:
     rows = sheets[choices[0]][header.start :]
 
     def chunks(kinds: Mapping[int, Kind]) -> Iterator[Chunk]:
-        import polars as pl
-
         chunk = {}
         for position in kinds:
             cells = [None if row[position] == "" else row[position] for row in rows]
             if all(type(cell) in (float, type(None)) for cell in cells):
-                chunk[position] = pl.Series("", cells, pl.Float64)
+                chunk[position] = pa.array(cells, pa.float64())
             else:
-                chunk[position] = pl.Series("", list(map(_text, cells)), pl.String)
+                chunk[position] = pa.array(list(map(_text, cells)), TEXT)
         yield chunk
 
     return Table(header.columns, chunks, source)
