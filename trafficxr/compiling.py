@@ -2,17 +2,22 @@
 
 import functools
 import hashlib
+import os
+import re
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar
 
 import numba
 import platformdirs
+from llvmlite.binding import ffi
 from numba.core import event
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,7 +29,18 @@ _OPTIONS: dict[str, Any] = {
     # Without numba's runtime, compiled code cannot allocate and counts no references.
     "_nrt": False,
 }
+_IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORTED_AT = time.time()
+
 _lock = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    # A fork waits for a compilation, or the child would inherit held locks. LLVM's is
+    # also taken when the garbage is collected. The last one here is taken first.
+    for _held in (ffi.lib._lock, _lock):
+        _release = functools.partial(_held.__exit__, None, None, None)
+        os.register_at_fork(
+            before=_held.__enter__, after_in_parent=_release, after_in_child=_release
+        )
 
 
 def helper(function: Function) -> Function:
@@ -66,31 +82,93 @@ def build(jit: Callable[..., Any], function: Callable[..., Any], name: str) -> A
         function.__code__, function.__globals__, name, None, function.__closure__
     )
     copy.__qualname__ = name
-    with _lock, _own_cache(), event.install_listener("numba:compile", _announcer):
-        try:
-            return jit(cache=True, **_OPTIONS)(copy)
-        except (RuntimeError, OSError):  # No folder can be written to.
-            return jit(**_OPTIONS)(copy)
+    with _lock, event.install_listener("numba:compile", _announcer):
+        # These errors mean that the folder cannot be used: try the next.
+        for root in _cache_roots():
+            with suppress(RuntimeError, OSError):
+                folder = root / f"{name}-{_fingerprint(function)}"
+                with _only_sound_files(folder), _caching_in(folder):
+                    return jit(cache=True, **_OPTIONS)(copy)
+        return jit(**_OPTIONS)(copy)
+
+
+def _cache_roots() -> list[Path]:
+    config: Any = numba.config
+    chosen = config.CACHE_DIR or platformdirs.user_cache_dir("trafficxr")
+    return [Path(chosen), Path(__file__).with_name("__pycache__") / "compiled"]
 
 
 @contextmanager
-def _own_cache() -> Iterator[None]:
+def _caching_in(folder: Path) -> Iterator[None]:
     config: Any = numba.config
-    chosen = config.CACHE_DIR
-    root = chosen or platformdirs.user_cache_dir("trafficxr")
-    config.CACHE_DIR = str(Path(root, _fingerprint()))
+    before = config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES
+    # Left to choose, numba falls back on folders that have no fingerprint.
+    config.CACHE_DIR = str(folder)
+    config.CACHE_LOCATOR_CLASSES = "UserProvidedCacheLocator"
     try:
         yield
     finally:
-        config.CACHE_DIR = chosen
+        config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = before
+
+
+@contextmanager
+def _only_sound_files(folder: Path) -> Iterator[None]:
+    """Delete files without a seal before, and seal the new ones after.
+
+    numba checks nothing that it loads, and damaged machine code kills the process.
+    """
+
+    def seal(file: Path) -> Path:
+        return file.with_name(f"{_digest(file.read_bytes())}.seal")
+
+    for file in folder.glob("*/*.nb[ic]"):
+        with suppress(FileNotFoundError):  # Another process was first.
+            if not seal(file).exists():
+                file.unlink()
+    yield
+    for file in folder.glob("*/*.nb[ic]"):
+        with suppress(OSError):
+            seal(file).touch()
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """Changes with anything that the machine code of `function` depends on."""
+    # numba notices a change to a function's own file, but not to the files it reads.
+    parts = [function, *(cell.cell_contents for cell in function.__closure__ or ())]
+    pending = {
+        part.__name__ if isinstance(part, ModuleType) else part.__module__
+        for part in parts
+        if isinstance(part, ModuleType | FunctionType)
+    } | {__name__}
+    packages = {module.partition(".")[0] for module in pending}
+    digests: dict[str, str] = {}
+    while pending:
+        module = pending.pop()
+        digests[module], imported = _source(module)
+        ours = (name for name in imported if name.partition(".")[0] in packages)
+        pending |= {name for name in ours if name in sys.modules} - digests.keys()
+    # numba's index tells processors apart, but two that save at once take one file.
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    whole = (sorted(digests.items()), processor, numba.__version__)
+    return _digest(repr(whole).encode())
 
 
 @functools.cache
-def _fingerprint() -> str:
-    # numba notices a change to a function's own file, but not to the files it calls.
-    here = Path(__file__)
-    sources = [here, *sorted(here.with_name("solver").rglob("*.py"))]
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]
+def _source(module: str) -> tuple[str, set[str]]:
+    """The digest of a module's file, and the names that it may import as modules."""
+    file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+    text = file.read_bytes()
+    if _IMPORTED_AT < file.stat().st_ctime <= time.time():
+        raise OSError(f"{file} is no longer the code that this process runs.")
+    imported = set()
+    for origin, listing in _IMPORT.findall(text.decode()):
+        names = re.findall(r"[\w.]+", listing)
+        imported |= {origin, *(f"{origin}.{name}".lstrip(".") for name in names)}
+    return _digest(text), imported
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 class _Announcer(event.Listener):
