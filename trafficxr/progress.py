@@ -1,6 +1,8 @@
-"""Progress bars for long work, in a terminal and in Jupyter."""
+"""Seeing long work through: progress bars, and dask's threads after a fork."""
 
+import os
 import sys
+import threading
 from typing import Any, TypeVar
 
 Lazy = TypeVar("Lazy")
@@ -66,3 +68,15 @@ def _watch(client: Any, future: Any) -> None:
                 left = client.run_on_scheduler(unfinished)
                 progress.total = max(progress.total, left)
                 progress.update(progress.total - left - progress.n)
+
+
+def _forget_threads() -> None:
+    """A forked child has dask's pools but not their threads, and would wait forever."""
+    threaded: Any = sys.modules.get("dask.threaded")
+    if threaded is not None:
+        threaded.default_pool, threaded.pools_lock = None, threading.Lock()
+        threaded.pools.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_threads)
