@@ -1,12 +1,22 @@
 """Checks on arguments, made where they enter the package."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 import psutil
 
 from trafficxr.errors import InputError
+
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+_CGROUPS = Path("/sys/fs/cgroup")
+# controller: (limit, usage, prefix in memory.stat). Version 2 names no controller.
+_CGROUP_FILES = {
+    "": ("memory.max", "memory.current", ""),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+}
 
 
 def positive(name: str, value: Any) -> float:
@@ -54,9 +64,37 @@ def fits_in_memory(size: float, what: str, fix: str) -> None:
     """Refuse work that needs `size` bytes if the machine does not have them."""
     if size < 1e8:  # Asking the system costs as much as a small run.
         return
-    available = psutil.virtual_memory().available
+    available = min([psutil.virtual_memory().available, *_room_in_cgroups()])
     if size > 0.8 * available:
         raise InputError(
             f"{what} needs {size / 1e9:,.1f} GB of memory, and "
             f"{available / 1e9:,.1f} GB is free. {fix}"
         )
+
+
+def _room_in_cgroups() -> Iterator[int]:
+    """The free bytes under each limit that a container or a batch system has set."""
+    try:
+        lines = _OWN_CGROUPS.read_text(errors="surrogateescape").splitlines()
+    except OSError:  # Not Linux.
+        return
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        group = PurePosixPath(path.lstrip("/"))
+        for controller in _CGROUP_FILES.keys() & controllers.split(","):
+            # Limits of parents count, and a container sees its own group as the root.
+            for level in (group, *group.parents):
+                with suppress(OSError, ValueError):  # No such group, or no limit.
+                    folder = _CGROUPS / controller / level
+                    yield _room(folder, *_CGROUP_FILES[controller])
+
+
+def _room(folder: Path, limit: str, usage: str, prefix: str) -> int:
+    room = int((folder / limit).read_text())
+    with suppress(OSError):  # A sandbox may show the limit alone.
+        room -= int((folder / usage).read_text())
+        stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+        # Cached files count as used, but give way.
+        for name in ("active_file", "inactive_file"):
+            room += int(stat.get(prefix + name, 0))
+    return max(room, 0)
