@@ -9,7 +9,8 @@ from trafficxr.errors import InputError
 
 Kind = Literal["trajectories", "diagram", "field", "scores"]
 
-FORMAT_VERSION = 1
+#: Raising it needs a step in io/migrations.py.
+FORMAT_VERSION = 2
 VERSION_ATTR = "trafficxr_format_version"
 KIND_ATTR = "trafficxr_kind"
 
@@ -39,14 +40,19 @@ _VARIABLES = {
     "speed_y": ("km h-1", "speed across the road"),
 }
 # CF demands a date for a time axis. UDUNITS reads "since" in any letter case and xarray
-# only in lower case, so these stay plain seconds however the file is opened.
+# only in lower case, so these stay plain seconds however the file is opened. cdo needs
+# the unit spelled out.
 _TIME_AXIS = {
-    "units": "s SINCE 1970-01-01",
+    "units": "seconds SINCE 1970-01-01",
     "standard_name": "time",
     "calendar": "proleptic_gregorian",
     "units_metadata": "leap_seconds: none",
     "comment": "The date is nominal: these are seconds on the recording's clock.",
 }
+# The second is version 1's, which plain xarray brings in unchanged.
+_OWN_SECONDS = ("s", "s SINCE 1970-01-01")
+# How text was stored. xarray would force other text, and other formats, into it.
+_TEXT_STORAGE = ("dtype", "_Encoding", "char_dim_name", "filters", "serializer")
 _AREA_DENSITY = ("km-1 m-1", "vehicle density per metre of width")
 
 _FOREIGN_UNITS = {
@@ -95,18 +101,35 @@ def summary_attrs(title: str, **extra: Any) -> dict[str, Any]:
 
 
 def conform(ds: xr.Dataset) -> xr.Dataset:
-    """Label the axes in place so that a plain ``to_netcdf`` writes a valid CF file."""
-    for dim in ds.sizes:
-        axis = ds.variables.get(dim)
-        if axis is None:
-            continue
-        if axis.dtype.kind == "f":
-            axis.encoding["_FillValue"] = None
-        elif axis.dtype.kind in "OUT":
-            # CF has no axes of text, but it has labels in arrays of characters.
-            axis.encoding["dtype"] = "S1"
-        if dim == "time" and axis.attrs.get("units") == "s":
-            axis.attrs = {**axis.attrs, **_TIME_AXIS}
+    """Label `ds` in place so that a plain ``to_netcdf`` writes a valid CF file."""
+    variables = ds.variables
+    is_trajectories = kind_of(ds) == "trajectories"
+    if "time" in variables and (is_trajectories or "time" in ds.sizes):
+        time = variables["time"]
+        if time.attrs.get("units") in _OWN_SECONDS:
+            time.attrs = {**time.attrs, **_TIME_AXIS}
+    if "vehicle" in variables:
+        vehicle = variables["vehicle"]
+        if is_trajectories:
+            ds.attrs["featureType"] = "trajectory"
+            vehicle.attrs = {**vehicle.attrs, "cf_role": "trajectory_id"}
+        else:  # A table by vehicle has only taken over the ids.
+            vehicle.attrs = {k: v for k, v in vehicle.attrs.items() if k != "cf_role"}
+    return set_encoding(ds)
+
+
+def set_encoding(ds: xr.Dataset) -> xr.Dataset:
+    """Say in place how to store axes and text, in netCDF and in Zarr."""
+    for name, variable in ds.variables.items():
+        is_axis = variable.dims == (name,)
+        if variable.dtype.kind == "f" and is_axis:
+            variable.encoding["_FillValue"] = None
+        elif variable.dtype.kind in "OUT":
+            kept = variable.encoding.items()
+            variable.encoding = {k: v for k, v in kept if k not in _TEXT_STORAGE}
+            if is_axis:
+                # CF has no axes of text, but it has labels in arrays of characters.
+                variable.encoding["dtype"] = "S1"
     return ds
 
 

@@ -1,7 +1,11 @@
 """Every kind of Dataset is valid CF, and comes back from a file as it went in."""
 
+import itertools
+import shutil
+import subprocess
 from pathlib import Path
 
+import cf_units
 import numpy as np
 import pytest
 import xarray as xr
@@ -48,6 +52,8 @@ DATASETS = {
     "smoothed": lambda: edie().traffic.adaptive_smoothing(dx=10, dt=10),
     "run": lambda: density().traffic.simulate(txr.A3, duration=1),
     "batch": lambda: edie().traffic.simulate(txr.A3, duration=1),
+    "lane changes": lambda: section().traffic.lane_changes(),
+    "travel times": lambda: section().traffic.travel_time(x=(110, 170)),
     "scores": lambda: section().traffic.validate(txr.A3, starts=[400], horizons=[1]),
 }
 
@@ -63,6 +69,9 @@ def cf_errors():
     def check(file):
         with suite.load_dataset(str(file)) as ds:
             ((results, crashes),) = suite.run_all(ds, ["cf:1.11"]).values()
+        # Version 6.1 of the checker breaks in this check on every valid ragged array.
+        if "too many values to unpack" in str(crashes.get("check_domain_variables")):
+            del crashes["check_domain_variables"]
         failed = [r for r in results if r.value[0] < r.value[1]]
         return [*crashes, *(r.msgs for r in failed if r.weight == BaseCheck.HIGH)]
 
@@ -79,6 +88,11 @@ def test_round_trip_and_cf(name, cf_errors, tmp_path):
     with xr.open_dataset(file) as plain:
         assert all(variable.dtype.kind != "M" for variable in plain.variables.values())
     assert cf_errors(file) == []
+    roles = [v.attrs["cf_role"] for v in ds.variables.values() if "cf_role" in v.attrs]
+    features = (
+        ("trajectory", ["trajectory_id"]) if "vehicle_index" in ds else (None, [])
+    )
+    assert (ds.attrs.get("featureType"), roles) == features
     again.to_netcdf(file)  # The file is closed, and may be written over.
     xr.testing.assert_identical(txr.open_dataset(file), ds)
 
@@ -106,8 +120,8 @@ def test_zarr_and_chunks(make, tmp_path):
 
 def test_refusals(tmp_path):
     file = tmp_path / "a.nc"
-    named().assign_attrs(trafficxr_format_version=2).to_netcdf(file)
-    with pytest.raises(txr.InputError, match=r"format version 2.*upgrade"):
+    named().assign_attrs(trafficxr_format_version=3).to_netcdf(file)
+    with pytest.raises(txr.InputError, match=r"format version 3.*upgrade"):
         txr.open_dataset(file)
     xr.Dataset({"rain": ("day", [1.0])}).to_netcdf(file)
     with pytest.raises(txr.InputError, match="not written by trafficxr"):
@@ -121,7 +135,115 @@ def test_refusals(tmp_path):
 def test_files_of_format_version_1_stay_readable(kind):
     """They hold synthetic traffic of 20 veh/km at 72 km/h. Never write them again."""
     ds = txr.open_dataset(STORED / f"synthetic-{kind}-v1.nc")
-    assert (ds.traffic.kind, ds.trafficxr_format_version) == (kind, 1)
+    assert (ds.traffic.kind, ds.trafficxr_format_version) == (kind, 2)
     diagram = ds if kind == "diagram" else ds.traffic.diagram(window=10)
     np.testing.assert_allclose(diagram.density, 20)
     np.testing.assert_allclose(diagram.speed_x, 72)
+
+
+@pytest.mark.parametrize("chunks", [None, {}])
+@pytest.mark.parametrize("kind", ["trajectories", "diagram", "field", "run"])
+def test_version_1_opens_whole_and_is_saved_as_2(kind, chunks, cf_errors, tmp_path):
+    file, new = STORED / f"synthetic-{kind}-v1.nc", tmp_path / "a.nc"
+    with txr.open_dataset(file, chunks=chunks) as ds:
+        ds.to_netcdf(new)
+    old, saved = xr.load_dataset(file), xr.load_dataset(new)
+    assert (old.trafficxr_format_version, saved.trafficxr_format_version) == (1, 2)
+    xr.testing.assert_equal(saved[list(old.variables)], old[list(old.variables)])
+    for name in old.attrs.keys() - {"trafficxr_format_version"}:
+        np.testing.assert_equal(saved.attrs[name], old.attrs[name])
+    assert saved.time.units == "seconds SINCE 1970-01-01"
+    if kind == "trajectories":
+        assert saved.featureType == "trajectory"
+        assert saved.vehicle.cf_role == "trajectory_id"
+    assert cf_errors(new) == []
+
+
+@pytest.mark.parametrize("make", [section, edie])
+def test_udunits_reads_the_time(make):
+    minutes = cf_units.Unit("minutes since 1970-01-01")
+    assert cf_units.Unit(make().time.units).convert(120.0, minutes) == pytest.approx(2)
+
+
+@pytest.mark.skipif(not shutil.which("cdo"), reason="needs cdo")
+def test_cdo_reads_the_time(tmp_path):
+    edie().to_netcdf(tmp_path / "a.nc")
+    command = ["cdo", "-s", "showtime", tmp_path / "a.nc"]
+    times = subprocess.check_output(command, text=True).split()
+    assert times == ["00:05:15", "00:05:45", "00:06:15", "00:06:45"]
+
+
+def test_a_table_by_vehicle_leaves_its_trajectories_as_they_were():
+    traj = section()
+    traj.traffic.travel_time(x=(110, 170))
+    assert traj.vehicle.cf_role == "trajectory_id"
+
+
+FORMATS = ("netCDF", 2, 3)  # The numbers are versions of Zarr.
+IDS = ["a", "b7", "Wagen ä", "長い車両の名前"]
+CLASSES = ["car", "bus", "Lkw über 7,5 t", "大型車"]
+
+
+def labelled():
+    """Text on an axis, beside it, on the samples, and as one value."""
+    rows = {"id": IDS, "type": CLASSES, "lane": CLASSES, "t": 0, "x": 0, "y": 0}
+    traj = txr.from_dataframe(rows).sel(vehicle=IDS)
+    return traj.assign_coords(model="Modèle", lane=("obs", np.array(CLASSES, object)))
+
+
+def save(ds, format, path):
+    if format == "netCDF":
+        ds.to_netcdf(path)
+    else:
+        ds.to_zarr(path, zarr_format=format, consolidated=False)
+    return path
+
+
+def plainly(path):
+    return xr.load_dataset(path, engine="zarr" if path.is_dir() else "netcdf4")
+
+
+def assert_labels(ds, count):
+    assert ds.vehicle.values.tolist() == IDS[:count]
+    assert ds.vehicle_class.values.tolist() == CLASSES[:count]
+    assert ds.lane.values.tolist() == CLASSES[:count]
+    assert ds.model.values.tolist() == "Modèle"
+
+
+@pytest.mark.filterwarnings("ignore:.*([Zz]arr|dask array with dtype=object)")
+@pytest.mark.parametrize("chunks", [None, {}])
+@pytest.mark.parametrize("formats", list(itertools.product(FORMATS, repeat=2)), ids=str)
+def test_labels_stay_text_through_any_chain(formats, chunks, tmp_path):
+    ds = labelled()
+    for count, format in zip((4, 3, 2), (*formats, "netCDF"), strict=True):
+        part = ds.isel(vehicle=slice(count), obs=slice(count))
+        path = save(part, format, tmp_path / str(count))
+        ds = txr.open_dataset(path, chunks=chunks)
+        assert_labels(ds, count)
+        assert_labels(plainly(path), count)
+
+
+@pytest.mark.filterwarnings("ignore:.*[Zz]arr")
+@pytest.mark.parametrize("format", FORMATS)
+def test_longer_labels_are_not_cut_to_the_stored_width(format, tmp_path):
+    short = labelled().isel(vehicle=[0]).drop_dims("obs")
+    opened = txr.open_dataset(save(short, format, tmp_path / "a"))
+    rest = labelled().isel(vehicle=[1, 2, 3]).drop_dims("obs")
+    again = plainly(save(xr.concat([opened, rest], "vehicle"), format, tmp_path / "b"))
+    assert again.vehicle.values.tolist() == IDS
+    assert again.vehicle_class.values.tolist() == CLASSES
+
+
+@pytest.mark.filterwarnings("ignore:.*[Zz]arr")
+@pytest.mark.parametrize("format", FORMATS)
+def test_our_results_from_a_plainly_opened_file_can_be_saved(format, tmp_path):
+    part = plainly(save(named(), format, tmp_path / "a")).traffic.section(time=(0, 0.5))
+    for name, onward in (("b", "netCDF"), ("c", format)):
+        again = plainly(save(part, onward, tmp_path / name))
+        assert again.vehicle.values.tolist() == ["Wagen ä"]
+
+
+def test_labels_that_were_saved_as_bytes_open_as_text(tmp_path):
+    ids = np.array([name.encode() for name in IDS])
+    labelled().assign_coords(vehicle=ids).to_netcdf(tmp_path / "a.nc")
+    assert_labels(txr.open_dataset(tmp_path / "a.nc").sel(vehicle=IDS), 4)

@@ -1,6 +1,7 @@
 """Open the Datasets that trafficxr wrote, from netCDF files and Zarr stores."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,19 @@ import xarray as xr
 
 from trafficxr import schema
 from trafficxr.errors import InputError
+from trafficxr.io.migrations import migrate
 from trafficxr.io.tables.opening import NETCDF
+
+# A store's codecs fit one version of Zarr only, and its chunks fit no selection.
+_ZARR_STORAGE = (
+    "chunks",
+    "shards",
+    "compressor",
+    "compressors",
+    "filters",
+    "serializer",
+    "fill_value",
+)
 
 
 def open_dataset(path: str | os.PathLike[str], **kwargs: Any) -> xr.Dataset:
@@ -27,7 +40,8 @@ def open_dataset(path: str | os.PathLike[str], **kwargs: Any) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        Times stay seconds on the recording's clock.
+        In the present format version, whichever the file has. Times stay seconds on
+        the recording's clock.
 
     Raises
     ------
@@ -55,27 +69,26 @@ def open_dataset(path: str | os.PathLike[str], **kwargs: Any) -> xr.Dataset:
     if options["engine"] == "zarr":
         _require_zarr(file)
     try:
-        ds = xr.open_dataset(file, **options)
+        stored = xr.open_dataset(file, **options)
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(
             f"{file} cannot be opened as netCDF or Zarr ({error}). For a table of "
             "positions, use txr.read_trajectories."
         ) from error
-    for variable in ds.variables.values():
-        # It holds the length of the longest text, which a selection may change.
-        variable.encoding.pop("char_dim_name", None)
     try:
-        _check(ds, file)
-        if options.get("chunks") is not None or not _is_small(ds):
-            return ds
-        ds.load()
+        _check(stored, file)
+        is_lazy = options.get("chunks") is not None or not _is_small(stored)
+        ds = migrate(_portable(stored if is_lazy else stored.load()))
     except (OSError, RuntimeError) as error:
-        ds.close()
+        stored.close()
         raise InputError(f"{file} is damaged ({error}): write it again.") from error
     except InputError:
-        ds.close()
+        stored.close()
         raise
-    ds.close()
+    if not is_lazy:
+        stored.close()
+    elif ds is not stored:
+        ds.set_close(stored.close)
     return ds
 
 
@@ -85,6 +98,22 @@ def is_saved_dataset(path: Path) -> bool:
         return any((path / mark).is_file() for mark in ("zarr.json", ".zgroup"))
     with path.open("rb") as stream:
         return stream.read(4) in NETCDF
+
+
+def _portable(ds: xr.Dataset) -> xr.Dataset:
+    """Make labels text, and let any part of `ds` be saved in any format."""
+    for name, variable in list(ds.variables.items()):
+        # Plain xarray leaves bytes when it saves labels that it read from Zarr.
+        if variable.dtype.kind == "S" and schema.VERSION_ATTR in ds.attrs:
+            with suppress(UnicodeDecodeError):
+                text = np.char.decode(variable.values, "utf-8").astype(object)
+                ds[name] = (variable.dims, text, variable.attrs)
+        elif variable.dtype.kind == "T":  # Zarr's type for what was saved as objects.
+            ds[name] = variable.astype(object)
+    for variable in ds.variables.values():
+        for key in _ZARR_STORAGE:
+            variable.encoding.pop(key, None)
+    return schema.set_encoding(ds)
 
 
 def _is_small(ds: xr.Dataset) -> bool:
