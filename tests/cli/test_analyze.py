@@ -86,7 +86,8 @@ def test_a_stray_coordinate_is_named_and_changes_nothing_else():
 def test_a_failure_leaves_earlier_output_whole(file, tmp_path, monkeypatch, capsys):
     out = tmp_path / "out"
     out.mkdir()
-    (out / "diagram.nc").write_text("earlier")
+    xr.Dataset(attrs={"title": "earlier"}).to_netcdf(out / "diagram.nc")
+    earlier = (out / "diagram.nc").read_bytes()
     save = xr.Dataset.to_netcdf
 
     def fill_the_disk(ds, path):
@@ -96,8 +97,8 @@ def test_a_failure_leaves_earlier_output_whole(file, tmp_path, monkeypatch, caps
 
     monkeypatch.setattr(xr.Dataset, "to_netcdf", fill_the_disk)
     assert main(["analyze", file, "--out", str(out)]) == 1
-    assert {path.name: path.read_text() for path in out.iterdir()} == {
-        "diagram.nc": "earlier"
+    assert {path.name: path.read_bytes() for path in out.iterdir()} == {
+        "diagram.nc": earlier
     }
     assert "Cannot write" in capsys.readouterr().err
 

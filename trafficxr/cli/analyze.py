@@ -59,15 +59,17 @@ def run(args: argparse.Namespace) -> None:
     # The findings repeat every warning of the reader.
     with warnings.catch_warnings(action="ignore", category=TrafficWarning):
         traj = read(args)
-    analysis = analyze(traj, lanes=args.lanes, section=section)
-    _print(analysis)
 
     import matplotlib
 
     matplotlib.use("agg")  # No window may open.
-    from trafficxr.report.outputs import write
+    from trafficxr.report.outputs import check_folder, write
 
-    *others, report = write(analysis, args.out, Path(args.file).name)
+    source = Path(args.file).expanduser()
+    check_folder(args.out, source)
+    analysis = analyze(traj, lanes=args.lanes, section=section)
+    _print(analysis)
+    *others, report = write(analysis, args.out, source)
     print(f"\nWrote {args.out / report}, and beside it")
     print(_wrapped(", ".join(others), "  "))
 

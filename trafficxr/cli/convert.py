@@ -8,6 +8,7 @@ from trafficxr.cli.reading import add_reading_options, read
 from trafficxr.errors import InputError
 from trafficxr.io.atomic import replacing
 from trafficxr.io.journal import counted
+from trafficxr.io.targets import check_netcdf_name, check_replaceable
 from trafficxr.trajectories.straighten import straighten
 
 
@@ -22,7 +23,7 @@ def add_parser(subparsers: Any) -> None:
     )
     add_reading_options(parser)
     parser.add_argument(
-        "target", nargs="?", metavar="OUT", help="the file to write (default: FILE.nc)"
+        "target", nargs="?", metavar="OUT", help="the netCDF file (default: FILE.nc)"
     )
     parser.add_argument("-o", "--out", metavar="OUT", help="the same, as a flag")
     parser.add_argument(
@@ -35,13 +36,15 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Read, and replace the target only once it is whole."""
-    source = Path(args.file)
+    source = Path(args.file).expanduser()
     if args.target and args.out:
         raise InputError("Name the file to write once: as OUT or with --out.")
+    named = args.target or args.out
+    if named:
+        check_netcdf_name(Path(named))
     traj = read(args)
-    target = Path(args.target or args.out or _beside(source))
-    if target.exists() and target.samefile(source):
-        raise InputError(f"{target} is the file being read: name another to write.")
+    target = Path(named or _beside(source))
+    check_replaceable(target, source)
     if args.straighten:
         traj = straighten(traj)
     packing = {"zlib": True, "complevel": 1, "shuffle": True}

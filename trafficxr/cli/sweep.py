@@ -10,6 +10,7 @@ import xarray as xr
 
 from trafficxr.errors import InputError
 from trafficxr.io.atomic import replacing
+from trafficxr.io.targets import check_replaceable
 from trafficxr.validation.sweep import Sweep
 from trafficxr.validation.sweep_plan import read_plan
 
@@ -54,7 +55,10 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     folder = (args.out or args.study.with_suffix("")).absolute()
-    sweep = Sweep(read_plan(args.study), folder)
+    plan = read_plan(args.study)
+    # Only a recording in netCDF, which knows its path, could pass for earlier scores.
+    check_replaceable(folder / "scores.nc", plan.traj.encoding.get("source", ""))
+    sweep = Sweep(plan, folder)
     print(f"{sweep.runs} runs, {sweep.finished} of them finished before.", flush=True)
     with _cluster(args.scheduler):
         scores, failures = sweep.run()

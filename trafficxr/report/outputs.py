@@ -4,21 +4,29 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from trafficxr.io.atomic import replacing
+from trafficxr.io.targets import check_replaceable
 from trafficxr.report.analysis import Analysis
 from trafficxr.report.figures import figure_files
 from trafficxr.report.page import render
 
+_DATASETS = ("diagram", "forecast", "scores")
 
-def write(analysis: Analysis, folder: Path, source: str) -> list[str]:
+
+def check_folder(folder: Path, source: Path) -> None:
+    """Refuse before the work if a result would replace something that is none."""
+    for name in (*(f"{name}.nc" for name in _DATASETS), "report.html"):
+        check_replaceable(folder / name, source)
+
+
+def write(analysis: Analysis, folder: Path, source: Path) -> list[str]:
     """Write every file, or none if one fails. Return their names."""
     figures = figure_files(analysis)
-    datasets = {
-        "diagram.nc": analysis.diagram,
-        "forecast.nc": analysis.forecast,
-        "scores.nc": analysis.scores,
-    }
+    datasets = {f"{name}.nc": getattr(analysis, name) for name in _DATASETS}
     files = {f"{name}.png": png for name, png in figures.items()}
-    files["report.html"] = render(analysis, figures, source).encode(errors="replace")
+    page = render(analysis, figures, source.name)
+    files["report.html"] = page.encode(errors="replace")
+    for name in (*datasets, *files):
+        check_replaceable(folder / name, source)
     folder.mkdir(parents=True, exist_ok=True)
     # The renames wait until the last file is written.
     with ExitStack() as stack:
