@@ -12,6 +12,7 @@ import numba
 import pytest
 
 from trafficxr import compiling
+from trafficxr.fields.kernel import sum_kernels
 
 KERNEL = """
 from trafficxr.compiling import entry_point
@@ -136,6 +137,14 @@ def test_the_fingerprint_follows_the_modules_that_a_hook_is_given(monkeypatch):
     monkeypatch.setattr(compiling, "_source", lambda m: read.add(m) or source(m))
     compiling._fingerprint(lambda: curve)
     assert curve.__name__ in read
+
+
+def test_a_change_to_the_readers_or_plots_costs_no_compilation(monkeypatch):
+    read, source = set(), compiling._source
+    monkeypatch.setattr(compiling, "_source", lambda m: read.add(m) or source(m))
+    compiling._fingerprint(sum_kernels)
+    assert "trafficxr.units" in read
+    assert not [name for name in read if ".io." in name or ".plotting." in name]
 
 
 def test_the_package_has_no_import_that_the_fingerprint_would_miss():

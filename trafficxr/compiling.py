@@ -145,8 +145,8 @@ def _fingerprint(function: Callable[..., Any]) -> str:
     while pending:
         module = pending.pop()
         digests[module], imported = _source(module)
-        ours = (name for name in imported if name.partition(".")[0] in packages)
-        pending |= {name for name in ours if name in sys.modules} - digests.keys()
+        pending |= {n for n in imported if n.partition(".")[0] in packages}
+        pending -= digests.keys()
     # numba's index tells processors apart, but two that save at once take one file.
     processor = cpu_target.target_context.codegen().magic_tuple()
     whole = (sorted(digests.items()), processor, numba.__version__)
@@ -155,15 +155,16 @@ def _fingerprint(function: Callable[..., Any]) -> str:
 
 @functools.cache
 def _source(module: str) -> tuple[str, set[str]]:
-    """The digest of a module's file, and the names that it may import as modules."""
+    """The digest of a module's file, and the modules that it imports."""
     file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
     text = file.read_bytes()
     if _IMPORTED_AT < file.stat().st_ctime <= time.time():
         raise OSError(f"{file} is no longer the code that this process runs.")
     imported = set()
     for origin, listing in _IMPORT.findall(text.decode()):
-        names = re.findall(r"[\w.]+", listing)
-        imported |= {origin, *(f"{origin}.{name}".lstrip(".") for name in names)}
+        for name in re.findall(r"[\w.]+", listing):
+            whole = f"{origin}.{name}".lstrip(".")
+            imported.add(whole if whole in sys.modules else origin)
     return _digest(text), imported
 
 
