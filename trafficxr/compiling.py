@@ -165,7 +165,7 @@ def _source(module: str) -> tuple[str, set[str]]:
         for name in re.findall(r"[\w.]+", listing):
             whole = f"{origin}.{name}".lstrip(".")
             imported.add(whole if whole in sys.modules else origin)
-    return _digest(text), imported
+    return _digest(text), imported & sys.modules.keys()
 
 
 def _digest(content: bytes) -> str:
