@@ -121,6 +121,18 @@ def test_a_red_light_stores_jam_density_and_releases_at_capacity(hour, kind):
     assert run.traffic.congestion().delay[-1] == pytest.approx(expected, rel=0.02)
 
 
+def test_viscosity_leaves_a_red_light_independent_of_the_grid(empty_road):
+    light = txr.LaneClosure((4000, 4040), lanes=3, closed=3, time=(200, 400))
+    coarse, fine = (
+        empty_road(dx, start=3000)
+        .traffic.simulate(txr.ARZ(TRIANGLE), 700, boundary=txr.Inflow(3000), road=light)
+        .delay[-1]
+        .sum()
+        for dx in (40, 5)
+    )
+    assert coarse == pytest.approx(float(fine), rel=0.01)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_ring_with_ramps_where_it_closes_conserves(make_field, kind):
     ring = make_field(np.random.default_rng(0).uniform(0, 300, 50), dx=20)

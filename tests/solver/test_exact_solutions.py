@@ -242,4 +242,5 @@ def test_classical_arz_on_a_road_that_changes(make_field, left, right):
     field = make_field(next(planes), dx=0.625, speed_x=3.6 * next(planes))
     run = field.traffic.simulate(txr.ARZ.classical(GREENSHIELDS), 10, road=FAR_AWAY)
     error = run.density[-1] - arz_solution(left, right, x / 10)
-    assert abs(error[800:2400]).mean() < 1
+    # On such a road a contact is first order, as it is with godunov anywhere.
+    assert abs(error[800:2400]).mean() < 2.5

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 
 import trafficxr as txr
 
@@ -31,6 +33,13 @@ def simulate(empty_road):
 def tail_speed(demand, flow):
     """Of a queue that passes `flow`, in km/h upstream (Rankine and Hugoniot)."""
     return (demand - flow) / (400 - flow / 18 - demand / 100)
+
+
+def works_delay(hours):
+    """So long after 5,500 veh/h reach `WORKS`: the queue fills 2 km, then goes on."""
+    filling = 2 / tail_speed(5500, TWO_LANES)
+    filled, crowding = hours - filling, 400 - TWO_LANES / 18 - TWO_LANES / 100
+    return 2 * crowding * (filling / 2 + filled) + (5500 - TWO_LANES) * filled**2 / 2
 
 
 @pytest.mark.parametrize(
@@ -118,13 +127,7 @@ def test_delay_does_not_depend_on_the_saved_times(simulate, every):
     free = simulate(3000, [], every=every).traffic.congestion()
     assert abs(free.delay).max() < 0.01
     queued = simulate(5500, WORKS, every=every).traffic.congestion()
-    # The queue begins after 2 km of driving, fills those 2 km, and then grows outside.
-    filling = 2 / tail_speed(5500, TWO_LANES)
-    filled, crowding = 0.98 - filling, 400 - TWO_LANES / 18 - TWO_LANES / 100
-    expected = (
-        2 * crowding * (filling / 2 + filled) + (5500 - TWO_LANES) * filled**2 / 2
-    )
-    assert queued.delay[-1] == pytest.approx(expected, rel=1e-3)
+    assert queued.delay[-1] == pytest.approx(works_delay(0.98), rel=1e-3)
 
 
 @pytest.mark.parametrize("every", [5, 150])
@@ -185,24 +188,62 @@ def test_joined_runs_are_measured_as_one(simulate, parts, join):
     )
 
 
-@pytest.mark.parametrize(
-    "habit",
-    [
-        lambda run: run.transpose("x", ...),
-        lambda run: run.sortby("time", ascending=False),
-        lambda run: run.assign_coords(x=run.x + 777),
-        lambda run: run.chunk(x=70),
-        lambda run: run.isel(time=[0, 3, -2, -1]),
-        lambda run: xr.concat([run, run], "case").isel(case=1),
-    ],
-)
-def test_habits_that_keep_the_meaning_keep_the_answer(parts, habit):
-    last = habit(parts[0]).traffic.congestion().isel(time=-1)
-    assert last.queue_length == pytest.approx(
-        tail_speed(5500, TWO_LANES) * (1200 - 72) / 3.6, rel=0.005
+def in_miles(run):
+    if run.x.attrs.get("units") != "m":
+        return run
+    return run.assign_coords(x=(run.x / 1609.344).assign_attrs(units="mi"))
+
+
+def through_netcdf(run):
+    return xr.load_dataset(run.to_netcdf())
+
+
+CLEAR = [
+    lambda run: run.transpose("x", ...),
+    lambda run: run.isel(time=slice(None, None, -1)),
+    lambda run: run.isel(x=slice(None, None, -1)),
+    lambda run: run.assign_coords(x=run.x.copy(data=run.x.values + 777)),
+    lambda run: run.assign_coords(time=run.time.copy(data=run.time.values + 86400)),
+    lambda run: run.chunk(x=70),
+    lambda run: run.isel(time=[0, 1, -2, -1]),
+    lambda run: xr.concat([run, run], "case").isel(case=1),
+    lambda run: run.astype("float32"),
+    in_miles,
+    through_netcdf,
+]
+UNCLEAR = [
+    lambda run: run.drop_attrs(),
+    lambda run: run.drop_vars("lead", errors="ignore"),
+    lambda run: run.isel(x=slice(None, None, 2)),
+    lambda run: run.isel(x=np.delete(np.arange(run.x.size), 5)),
+    lambda run: run.where(run.x < run.x.median()),
+    lambda run: xr.concat([run, run], "time"),
+]
+
+
+@pytest.fixture(scope="module")
+def queueing(empty_road):
+    demand = txr.Inflow(5500)
+    return empty_road().traffic.simulate(
+        LWR, 1200, every=60, boundary=demand, road=WORKS
     )
-    assert last.throughput == pytest.approx(TWO_LANES)
-    assert last.delay == pytest.approx(float(parts[0].delay[-1].sum()))
+
+
+@given(habits=st.lists(st.sampled_from(CLEAR + UNCLEAR), min_size=1, max_size=3))
+def test_random_habits_end_in_the_right_answer_or_an_error(queueing, habits):
+    run = queueing
+    for habit in habits:
+        run = habit(run)
+    try:
+        last = run.traffic.congestion().isel(time=-1).compute()
+    except txr.TrafficError:
+        assert set(habits) & set(UNCLEAR)
+        return
+    hours = (1200 - 72) / 3600
+    length = 1000 * tail_speed(5500, TWO_LANES) * hours
+    assert last.queue_length.item() == pytest.approx(length, rel=0.005)
+    assert last.throughput.item() == pytest.approx(TWO_LANES, rel=1e-4)
+    assert last.delay.item() == pytest.approx(works_delay(hours), rel=0.005)
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_a_vehicle_that_meets_a_shock_arrives_when_theory_says():
 
 
 @pytest.mark.parametrize("boundary", ["open", "periodic"])
-def test_a_nonlocal_batch_gets_its_speeds_from_the_counts(boundary):
+def test_a_nonlocal_batch_gets_its_speeds_from_the_closure(boundary):
     level = xr.DataArray([80.0, 200], dims="level")
     start = (level + 0 * xr.DataArray(X, {"x": X})).to_dataset(name="density")
     model = txr.NonlocalLWR(CURVE)

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from trafficxr.border.entry import admit
 from trafficxr.cli.reading import add_reading_options, read
 from trafficxr.errors import InputError
 from trafficxr.io.atomic import replacing
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> None:
     target = Path(named or _beside(source))
     check_replaceable(target, source)
     if args.straighten:
-        traj = straighten(traj)
+        traj = straighten(admit(traj))
     packing = {"zlib": True, "complevel": 1, "shuffle": True}
     numeric = [n for n, v in traj.variables.items() if v.dtype.kind in "fiu"]
     with replacing(target) as temporary:

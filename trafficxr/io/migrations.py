@@ -5,6 +5,7 @@ from collections.abc import Callable
 import xarray as xr
 
 from trafficxr import schema
+from trafficxr.border.trajectories import with_old_file_numbered
 
 #: For each version, the steps that lead to it from the one before. A step must leave
 #: alone what is new already: a file opened with plain xarray keeps its version through
@@ -12,6 +13,7 @@ from trafficxr import schema
 STEPS: dict[int, list[Callable[[xr.Dataset], xr.Dataset]]] = {
     2: [
         schema.conform,  # The units of time, featureType and cf_role.
+        with_old_file_numbered,
     ],
 }
 

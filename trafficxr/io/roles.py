@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trafficxr import checks
+from trafficxr import checks, unit_names
 from trafficxr.errors import InputError
-from trafficxr.io import unit_names
 from trafficxr.io.journal import Journal, listed, quoted
 from trafficxr.io.options import Options
 from trafficxr.io.tables.header import Column, column, key_of

@@ -6,12 +6,10 @@ from trafficxr.errors import InputError
 from trafficxr.io.journal import counted, quoted
 from trafficxr.io.recording import Recording
 from trafficxr.io.tables.labels import Labels
+from trafficxr.units import INSTANT, TOP_SPEED
 
-#: No road vehicle is faster, in m/s.
-TOP_SPEED = 100.0
 #: An id that comes back elsewhere after this long is another vehicle, in s.
 _FORGOTTEN = 30.0
-_INSTANT = 1e-6
 
 
 def sort_rows(recording: Recording) -> None:
@@ -96,7 +94,7 @@ def _quick_order(vehicle: np.ndarray, time: np.ndarray) -> np.ndarray:
 def _repeated(recording: Recording) -> np.ndarray:
     """Rows that have the vehicle and the time of the row before."""
     vehicle, time = recording["vehicle"].codes, recording["time"]
-    rows = np.flatnonzero(np.diff(time) < _INSTANT)
+    rows = np.flatnonzero(np.diff(time) < INSTANT)
     return rows[vehicle[rows] == vehicle[rows + 1]] + 1
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from trafficxr.simulation.study import Study
 from trafficxr.solver.arithmetic import HUGE
+from trafficxr.solver.layout import PERIODIC
 from trafficxr.solver.road import layout
 from trafficxr.solver.road.layout import Hooks, Road
 from trafficxr.units import PER_KM
@@ -26,7 +27,10 @@ def lay_out(
     events[:, :, layout.BEGIN : layout.END + 1] -= starts[:, None, None]
     for event, amount in enumerate(amounts):
         events[:, event, layout.AMOUNT, None] = np.minimum(amount, float(HUGE))
-    cuts = _cut_into_pieces(events, columns)
+    stretches = events[0, :, layout.KIND] != layout.RAMP
+    ends = events[0, stretches, layout.FIRST : layout.LAST + 1]
+    cuts = np.union1d(np.arange(columns + 1), ends)
+    events[:, stretches, layout.FIRST : layout.LAST + 1] = cuts.searchsorted(ends)
     if waiting is None:
         waiting = np.zeros((runs, ramps))
     book = np.empty(4 * ramps + 2 * columns * rows + 1)
@@ -36,6 +40,7 @@ def lay_out(
         events=events,
         first_piece=cuts.searchsorted(np.arange(columns + 1)),
         piece_length=np.diff(cuts),
+        is_seam=_seams(study, ends),
         ramp_cell=np.array([ramp.cell for ramp in given.ramps], np.int64),
         is_exit=np.array([ramp.is_exit for ramp in given.ramps], bool),
         order=np.argsort([ramp.x for ramp in given.ramps], kind="stable"),
@@ -57,10 +62,11 @@ def lay_out(
     )
 
 
-def _cut_into_pieces(events: np.ndarray, columns: int) -> np.ndarray:
-    """The ends of the pieces, in cells. The events' ends become their numbers."""
-    stretches = events[0, :, layout.KIND] != layout.RAMP
-    ends = events[0, stretches, layout.FIRST : layout.LAST + 1]
-    cuts = np.union1d(np.arange(columns + 1), ends)
-    events[:, stretches, layout.FIRST : layout.LAST + 1] = cuts.searchsorted(ends)
-    return cuts
+def _seams(study: Study, ends: np.ndarray) -> np.ndarray:
+    """Whether a ramp lies at each face, or a feature ever ends at or beside it."""
+    columns = study.grid.x.size
+    if study.ends[0] != PERIODIC:
+        ends = ends[(ends > 0) & (ends < columns)]
+    ramps = [ramp.cell for ramp in study.events.ramps]
+    faces = np.r_[np.floor(ends).ravel(), np.ceil(ends).ravel(), ramps]
+    return np.isin(np.arange(columns), faces % columns)

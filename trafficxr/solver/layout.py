@@ -20,7 +20,7 @@ WORK_ROWS = 9
 DEMAND, SUPPLY = 3, 5
 
 # The road's planes, from the end of the stack. A seam is a face, behind the cell, at
-# which the road changes or a ramp lies. The share is the part of the road that is open.
+# which a feature ends or a ramp lies. The share is the part of the road that is open.
 ROAD_PLANES = 4
 SEAM, CAPACITY, SHARE, LIMIT = range(-ROAD_PLANES, 0)
 

@@ -5,10 +5,10 @@ import xarray as xr
 
 from trafficxr.border.entry import admit
 from trafficxr.io.journal import counted, quoted
-from trafficxr.io.vehicles import TOP_SPEED, usual_step
+from trafficxr.io.vehicles import usual_step
 from trafficxr.trajectories.rows import position_names, tracks_on
 from trafficxr.trajectories.straighten import needs_straightening
-from trafficxr.units import KM_PER_H
+from trafficxr.units import KM_PER_H, TOP_SPEED
 
 _FAST = 250 * KM_PER_H
 _SIDEWAYS = 20 * KM_PER_H

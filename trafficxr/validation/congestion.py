@@ -99,12 +99,21 @@ def congestion(run: xr.Dataset, *, slower_than: float | None = None) -> xr.Datas
         counted.through.coords,
         schema.summary_attrs("Congestion"),
     )
-    if any(not v.chunks and v.isnull().any() for v in result.values()):
+    return result.map(
+        lambda values: xr.apply_ufunc(
+            _known, values, dask="parallelized", output_dtypes=[float]
+        ),
+        keep_attrs=True,
+    )
+
+
+def _known(values: np.ndarray) -> np.ndarray:
+    if np.isnan(values).any():
         raise InputError(
             "The run holds NaN, as after .where() or after joining runs of different "
             "roads. Select with .sel(), and measure such runs one by one."
         )
-    return result
+    return values
 
 
 def _require(run: xr.Dataset, *names: str) -> None:

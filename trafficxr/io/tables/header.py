@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from trafficxr.io.unit_names import is_unit
+from trafficxr.unit_names import is_unit
 
 Rows = Sequence[Sequence[str]]
 

@@ -45,6 +45,7 @@ class Road(NamedTuple):
     events: np.ndarray  # (run, event, column)
     first_piece: np.ndarray  # (x + 1): of each cell
     piece_length: np.ndarray  # (piece): in cells
+    is_seam: np.ndarray  # (x): of the face behind each cell
     ramp_cell: np.ndarray  # (ramp): it lies at the face behind this cell
     is_exit: np.ndarray  # (ramp)
     order: np.ndarray  # (ramp): their numbers, from upstream

@@ -7,7 +7,7 @@ import numpy as np
 from trafficxr.compiling import helper
 from trafficxr.solver.arithmetic import HUGE, clip
 from trafficxr.solver.hooks import call
-from trafficxr.solver.layout import CAPACITY, LIMIT, PERIODIC, SEAM, SHARE, Sheet
+from trafficxr.solver.layout import CAPACITY, LIMIT, SEAM, SHARE, Sheet
 from trafficxr.solver.road.layout import (
     AMOUNT,
     BEGIN,
@@ -55,7 +55,6 @@ def paint(road: Road, sheet: Sheet, run: int, time: float) -> None:
     """Write the road's state at `time` into its planes and ramp rates."""
     _apply_events(road, road.events[run], time)
     _fill_cells(road, sheet)
-    _mark_seams(road, sheet)
     state = sheet.state
     for plane in range(sheet.variables, len(state)):
         for row in range(1, state.shape[1]):
@@ -135,18 +134,4 @@ def _fill_cells(road: Road, sheet: Sheet) -> None:
         road.queue_density[i] = share * known_density if capacity > 0 else HUGE
         state[SHARE, 0, i] = share if share > 1e-6 else 0.0
         state[LIMIT, 0, i] = 1 / pace if 0 < lowest < free else lowest
-        state[CAPACITY, 0, i] = capacity
-
-
-@helper
-def _mark_seams(road: Road, sheet: Sheet) -> None:
-    state, seam = sheet.state, sheet.state[SEAM, 0]
-    for i in range(len(seam)):
-        before = i - 1 if i or sheet.ends[0] == PERIODIC else 0
-        seam[i] = 0.0
-        for plane in (SHARE, LIMIT, CAPACITY):
-            here, there = state[plane, 0, i], state[plane, 0, before]
-            if abs(here - there) > 1e-9 * here:
-                seam[i] = 1.0
-    for ramp in range(len(road.order)):
-        seam[road.ramp_cell[ramp]] = 1.0
+        state[CAPACITY, 0, i], state[SEAM, 0, i] = capacity, road.is_seam[i]
