@@ -51,6 +51,13 @@ DATASETS = {
     "edie by lane": lambda: edie(dy=4, by_lane=True),
     "smoothed": lambda: edie().traffic.adaptive_smoothing(dx=10, dt=10),
     "run": lambda: density().traffic.simulate(txr.A3, duration=1),
+    "road": lambda: (
+        edie()
+        .isel(time=0)
+        .traffic.simulate(
+            txr.A3, 9, boundary=txr.Inflow(900), road=txr.OnRamp(150, 300)
+        )
+    ),
     "batch": lambda: edie().traffic.simulate(txr.A3, duration=1),
     "lane changes": lambda: section().traffic.lane_changes(),
     "travel times": lambda: section().traffic.travel_time(x=(110, 170)),
@@ -141,6 +148,41 @@ def test_files_of_format_version_1_stay_readable(kind):
     np.testing.assert_allclose(diagram.speed_x, 72)
 
 
+@pytest.mark.parametrize("kind", ["trajectories", "diagram", "field"])
+def test_files_of_format_version_2_stay_readable(kind):
+    """They hold the same synthetic traffic. Never write them again."""
+    ds = txr.open_dataset(STORED / f"synthetic-{kind}-v2.nc")
+    diagram = ds if kind == "diagram" else ds.traffic.diagram(window=10)
+    np.testing.assert_allclose(diagram.density, 20)
+    np.testing.assert_allclose(diagram.speed_x, 72)
+
+
+def test_a_run_of_format_version_2_keeps_its_road_and_its_queue():
+    """5,500 veh/h meet one of three lanes closed after 400 m. Never write it again."""
+    run = txr.open_dataset(STORED / "synthetic-run-v2.nc")
+    assert run.traffic.road == [txr.LaneClosure((400, 600), lanes=3)]
+    last = run.traffic.congestion().isel(time=-1)
+    assert last.throughput == pytest.approx(4067.8, rel=1e-4)
+    assert last.queue_length == pytest.approx(12.03 * (600 - 14.4) / 3.6, rel=0.01)
+
+
+def test_a_run_of_format_version_1_is_measured_as_far_as_it_can_be():
+    """The same road as version 2's, saved by the release. Never write it again."""
+    run = txr.open_dataset(STORED / "synthetic-road-run-v1.nc")
+    with pytest.warns(txr.TrafficWarning, match="format version 1"):
+        last = run.traffic.congestion().isel(time=-1)
+    assert last.throughput == pytest.approx(4067.8, rel=1e-4)
+    assert last.queue_length == pytest.approx(400, abs=25)
+    trip = run.isel(time=slice(5, None)).traffic.travel_time(x=(0, 400)).instant_x
+    np.testing.assert_allclose(trip, 0.4 * 174.01 / 4067.8 * 3600, rtol=0.01)
+    again = run.isel(time=-1).traffic.simulate(
+        run.traffic.model, 1, boundary=txr.Inflow(0)
+    )
+    assert again.vehicles_waiting[0] == pytest.approx(float(run.vehicles_waiting[-1]))
+    with pytest.raises(txr.InputError, match="does not hold their values"):
+        _ = run.traffic.road
+
+
 @pytest.mark.parametrize("chunks", [None, {}])
 @pytest.mark.parametrize("kind", ["trajectories", "diagram", "field", "run"])
 def test_version_1_opens_whole_and_is_saved_as_2(kind, chunks, cf_errors, tmp_path):
@@ -149,7 +191,8 @@ def test_version_1_opens_whole_and_is_saved_as_2(kind, chunks, cf_errors, tmp_pa
         ds.to_netcdf(new)
     old, saved = xr.load_dataset(file), xr.load_dataset(new)
     assert (old.trafficxr_format_version, saved.trafficxr_format_version) == (1, 2)
-    xr.testing.assert_equal(saved[list(old.variables)], old[list(old.variables)])
+    for name, variable in old.variables.items():
+        xr.testing.assert_equal(saved.variables[name], variable)
     for name in old.attrs.keys() - {"trafficxr_format_version"}:
         np.testing.assert_equal(saved.attrs[name], old.attrs[name])
     assert saved.time.units == "seconds SINCE 1970-01-01"

@@ -1,7 +1,6 @@
 """Runs that start from other runs, and from what a file records."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -109,6 +108,3 @@ def test_what_a_run_does_not_hold_is_named(make_field):
     field = make_field(np.full(20, 30.0), dx=10)
     with pytest.raises(txr.InputError, match="boundary from data"):
         _ = field.traffic.simulate(LWR, 1, boundary=field).traffic.boundary
-    old = txr.open_dataset(Path(__file__).parents[1] / "data" / "synthetic-run-v1.nc")
-    with pytest.raises(txr.InputError, match="does not hold their values"):
-        _ = old.assign_attrs(road="OnRamp").traffic.road
