@@ -10,6 +10,7 @@ import warnings
 
 import exact_solutions
 import peers
+import random_roads
 import solver_speed
 import studies
 
@@ -17,7 +18,7 @@ import trafficxr as txr
 
 CASES = {
     case.__name__: case
-    for module in (solver_speed, studies, exact_solutions)
+    for module in (solver_speed, studies, exact_solutions, random_roads)
     for case in module.CASES
 }
 

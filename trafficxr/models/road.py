@@ -42,8 +42,8 @@ class Feature(Value):
 class LaneClosure(Feature):
     """Lanes that are closed or dropped. Capacity and jam density shrink with them.
 
-    In 2D the closed strip is a share of the field's width, and traffic merges out of
-    it along the taper.
+    In 2D the closed strip is a share of the field's width. Traffic merges out of it
+    along the taper, and passes as it does in 1D.
 
     Parameters
     ----------
