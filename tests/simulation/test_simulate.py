@@ -1,5 +1,6 @@
 import _thread
 import dataclasses
+import signal
 import threading
 from pathlib import Path
 
@@ -109,6 +110,8 @@ def test_threads_do_not_change_a_run(make_field, model):
 @pytest.mark.filterwarnings("ignore:flux_y moves")
 def test_ctrl_c_stops_an_endless_run(field):
     field.traffic.simulate(txr.A3, 0.1)
+    # A job that a shell starts in the background ignores Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         field.traffic.simulate(txr.A3, 1e9)
