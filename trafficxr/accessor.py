@@ -11,11 +11,15 @@ from trafficxr import schema
 from trafficxr.border.entry import Call
 from trafficxr.border.fields import as_measured, as_one_measured_road
 from trafficxr.border.lanes import one_road
-from trafficxr.calibration.fit import fit
+from trafficxr.calibration.calibrate import calibrate
 from trafficxr.diagrams.diagram import diagram
 from trafficxr.fields.adaptive_smoothing import adaptive_smoothing
 from trafficxr.fields.density import density
 from trafficxr.fields.edie import edie
+from trafficxr.fields.observed import observed
+from trafficxr.fitting.fit import fit
+from trafficxr.measures.congestion import congestion
+from trafficxr.measures.travel_time import travel_time
 from trafficxr.models.base import Model
 from trafficxr.models.road import Feature
 from trafficxr.plotting.plot import animate, plot
@@ -31,11 +35,7 @@ from trafficxr.trajectories.section import section
 from trafficxr.trajectories.select import select
 from trafficxr.trajectories.smooth import smooth
 from trafficxr.trajectories.straighten import straighten
-from trafficxr.validation.calibrate import calibrate
-from trafficxr.validation.congestion import congestion
 from trafficxr.validation.error import error
-from trafficxr.validation.observed import observed
-from trafficxr.validation.travel_time import travel_time
 from trafficxr.validation.validate import validate
 
 Arguments = ParamSpec("Arguments")

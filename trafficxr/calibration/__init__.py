@@ -1,1 +1,1 @@
-"""Fitting closures to diagrams."""
+"""Tuning a model on its forecasts."""

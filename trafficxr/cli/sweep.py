@@ -11,8 +11,8 @@ import xarray as xr
 from trafficxr.errors import InputError
 from trafficxr.io.atomic import replacing
 from trafficxr.io.targets import check_replaceable
-from trafficxr.validation.sweep import Sweep
-from trafficxr.validation.sweep_plan import read_plan
+from trafficxr.studies.sweep import Sweep
+from trafficxr.studies.sweep_plan import read_plan
 
 _EXAMPLE = """example:
   trafficxr sweep study.toml --out study

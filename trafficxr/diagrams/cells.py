@@ -7,6 +7,7 @@ import xarray as xr
 
 from trafficxr.errors import InputError
 from trafficxr.fields.grid import cell_size
+from trafficxr.fields.merging import over_width
 
 
 def recorded_edges(field: xr.Dataset, name: str) -> np.ndarray:
@@ -42,8 +43,7 @@ def average_cells(field: xr.Dataset, cuts: np.ndarray) -> xr.Dataset:
         )
     # Negative cells become NaN here, so that one pass over a lazy field finds them.
     state["density"] = density.where(density >= 0)
-    if "y" in state.dims:
-        state = state.sum("y", skipna=False) * cell_size(field, "y")
+    state = over_width(state)
     state["weight"] = _coverage(field).broadcast_like(state["density"])
     state = state.compute()
     unrecorded = (state["weight"] == 0).all([d for d in state.dims if d != "time"])

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from trafficxr.calibration.points import Points
 from trafficxr.closures.display import INTERVAL, curves
 from trafficxr.errors import InputError
+from trafficxr.fitting.points import Points
 from trafficxr.models.base import Model
 from trafficxr.plotting.axes import COLOURS, GREY, LABELS, drawn, literal, panels
 

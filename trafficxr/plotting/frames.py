@@ -9,8 +9,8 @@ import xarray as xr
 from trafficxr import checks, schema
 from trafficxr.errors import InputError
 from trafficxr.fields.merging import along_road
+from trafficxr.fields.observed import observed
 from trafficxr.schema import PLANES
-from trafficxr.validation.observed import observed
 
 
 def single(field: xr.Dataset, *, keep: Collection[str] = ()) -> xr.Dataset:

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import units
-from trafficxr.calibration.fit import fit, missing_branches
-from trafficxr.calibration.points import Points
 from trafficxr.closures.display import intervals, key_figures
 from trafficxr.closures.triangular import Triangular
 from trafficxr.errors import InputError, TrafficWarning
+from trafficxr.fitting.fit import fit, missing_branches
+from trafficxr.fitting.points import Points
 from trafficxr.models.lwr import LWR
 from trafficxr.report.plan import Plan
 

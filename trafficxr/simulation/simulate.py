@@ -21,7 +21,7 @@ from trafficxr.models.road import Feature, Inflow
 from trafficxr.simulation import boundaries, recording
 from trafficxr.simulation.batch import Batch, cell_steps, line_up, run_bytes, run_lazily
 from trafficxr.simulation.block import run_block
-from trafficxr.simulation.detectors import detector
+from trafficxr.simulation.boundary_data import detector
 from trafficxr.simulation.events import schedule
 from trafficxr.simulation.result import label
 from trafficxr.simulation.study import Study

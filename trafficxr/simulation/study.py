@@ -8,7 +8,7 @@ import numpy as np
 
 from trafficxr.fields.grid import Grid
 from trafficxr.models.base import Model
-from trafficxr.simulation.detectors import Detector
+from trafficxr.simulation.boundary_data import Detector
 from trafficxr.simulation.dynamics import Dynamics, Setting, dynamics
 from trafficxr.simulation.events import Events
 from trafficxr.solver.schemes import SCHEMES

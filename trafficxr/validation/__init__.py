@@ -1,1 +1,1 @@
-"""Comparing forecasts with what happened."""
+"""Scoring forecasts against what happened."""

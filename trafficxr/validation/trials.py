@@ -11,6 +11,7 @@ from trafficxr.errors import InputError
 from trafficxr.fields.density import check_bandwidth, choose_grid, paint, to_field
 from trafficxr.fields.grid import PAPER_BANDWIDTH, Grid
 from trafficxr.fields.kernel import sum_kernels
+from trafficxr.fields.merging import over_width
 from trafficxr.models.base import Model
 from trafficxr.simulation.simulate import simulate
 from trafficxr.trajectories.tracks import INSTANT, Sightings, Tracks
@@ -95,7 +96,7 @@ class Trial:
         """Every norm of a forecast's error; if `merged`, after integrating over y."""
         grid, pair = self.course.grid, [forecast, self.observed]
         if merged and grid.y is not None:
-            pair = [(density.sum("y") * grid.dy).rename("density") for density in pair]
+            pair = [over_width(density).rename("density") for density in pair]
             grid = Grid(grid.x, grid.dx)
         scores = {norm: distance(pair[0], pair[1], norm, grid) for norm in NORMS}
         return xr.Dataset(scores).compute()

@@ -1,4 +1,4 @@
-"""The speeds in a field, also where a first-order run stores only density."""
+"""The density and the flows of a whole road, in any kind of field."""
 
 import numpy as np
 import xarray as xr
@@ -6,10 +6,10 @@ import xarray as xr
 from trafficxr import units
 from trafficxr.border.fields import warn_of_stale_speeds
 from trafficxr.errors import InputError
-from trafficxr.fields.grid import Grid, cell_size
-from trafficxr.fields.merging import along_road
+from trafficxr.fields.grid import Grid
+from trafficxr.fields.merging import along_road, over_width
+from trafficxr.measures.closure_speed import closure_speed
 from trafficxr.simulation.result import recorded_model
-from trafficxr.validation.error import closure_speed
 
 
 def road_state(field: xr.Dataset, clock: str, inside: xr.DataArray) -> xr.Dataset:
@@ -34,7 +34,7 @@ def road_state(field: xr.Dataset, clock: str, inside: xr.DataArray) -> xr.Datase
         raise InputError(
             "The field's speeds are NaN where there are vehicles. Fill those gaps."
         )
-    return state.sum("y") * cell_size(field, "y") if "y" in density.dims else state
+    return over_width(state)
 
 
 def _with_model_speeds(field: xr.Dataset, clock: str) -> xr.Dataset:

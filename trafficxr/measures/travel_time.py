@@ -8,12 +8,12 @@ import xarray as xr
 from trafficxr import checks, schema, units
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import cell_edges, start_times
+from trafficxr.fields.observed import observed as observe
+from trafficxr.measures.crossings import drive_through, passing_times
+from trafficxr.measures.road_state import road_state
 from trafficxr.schema import PLANES
 from trafficxr.simulation.result import recorded_model
 from trafficxr.trajectories.tracks import Tracks
-from trafficxr.validation.crossings import drive_through, passing_times
-from trafficxr.validation.observed import observed as observe
-from trafficxr.validation.speeds import road_state
 
 _LONG_NAMES = {
     "instant_x": "length over the mean speed along the road",

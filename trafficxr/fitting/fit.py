@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema, units
-from trafficxr.calibration.bootstrap import resample
-from trafficxr.calibration.families import Family, family_of, member
-from trafficxr.calibration.least_squares import closest
-from trafficxr.calibration.points import Points
 from trafficxr.closures.base import Closure
 from trafficxr.closures.lateral_power import LateralPower
 from trafficxr.closures.smooth_triangular import SmoothTriangular
 from trafficxr.errors import InputError, warn
+from trafficxr.fitting.bootstrap import resample
+from trafficxr.fitting.families import Family, family_of, member
+from trafficxr.fitting.least_squares import closest
+from trafficxr.fitting.points import Points
 from trafficxr.models.base import Fit
 from trafficxr.models.lwr import LWR
 

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import progress
+from trafficxr.calibration.objectives import Objective, objective_for
 from trafficxr.errors import InputError, TrafficWarning, warn, warning_once
 from trafficxr.models.arz import ARZ
 from trafficxr.models.base import Fit, Model
-from trafficxr.validation.objectives import Objective, objective_for
 
 Calibrated = TypeVar("Calibrated", bound=Model)
 

@@ -9,11 +9,12 @@ from trafficxr import schema
 from trafficxr.border.fields import warn_of_stale_speeds
 from trafficxr.errors import InputError
 from trafficxr.fields.grid import Grid, recorded_bandwidth
+from trafficxr.measures.closure_speed import closure_speed
 from trafficxr.models.base import Model
 from trafficxr.simulation.dynamics import Setting, dynamics
 from trafficxr.simulation.simulate import simulate
 from trafficxr.solver.schemes import SCHEMES
-from trafficxr.validation.error import closure_speed, distance
+from trafficxr.validation.error import distance
 from trafficxr.validation.trials import Course, Trial
 from trafficxr.validation.validate import choose_times
 

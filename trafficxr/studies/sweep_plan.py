@@ -14,9 +14,9 @@ import xarray as xr
 
 from trafficxr import checks
 from trafficxr.border.entry import admit
-from trafficxr.calibration.fit import fit
 from trafficxr.diagrams.diagram import diagram
 from trafficxr.errors import InputError
+from trafficxr.fitting.fit import fit
 from trafficxr.io.netcdf import is_saved_dataset, open_dataset
 from trafficxr.io.read import read_trajectories
 from trafficxr.models.base import Model

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficxr.calibration.families import Family
+from trafficxr.fitting.families import Family
 
 #: The coarse search looks at no more points than this. The polish uses them all.
 _COARSE_POINTS = 1000

@@ -9,14 +9,14 @@ from trafficxr import checks, schema
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import Grid
 from trafficxr.fields.merging import along_road
+from trafficxr.measures.closure_speed import closure_speed
+from trafficxr.measures.run_parts import as_one_run, clock_of
 from trafficxr.models.base import Model
 from trafficxr.simulation.result import recorded_model
 from trafficxr.simulation.walls import warn_of_pile_up
 from trafficxr.solver.queues import queued_parts
 from trafficxr.solver.road.layout import QUEUE_FLOW
 from trafficxr.units import HOUR, KM_PER_H, PER_KM
-from trafficxr.validation.error import closure_speed
-from trafficxr.validation.run_parts import as_one_run, clock_of
 
 
 class _Totals(NamedTuple):

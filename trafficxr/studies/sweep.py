@@ -13,8 +13,8 @@ from trafficxr import checks, progress, schema
 from trafficxr.errors import InputError, TrafficWarning
 from trafficxr.io.atomic import replacing
 from trafficxr.models.base import Model
+from trafficxr.studies.sweep_plan import Plan
 from trafficxr.validation.error import NORMS
-from trafficxr.validation.sweep_plan import Plan
 from trafficxr.validation.trials import Course, Trial
 from trafficxr.validation.validate import validate
 from trafficxr.values import from_record, to_record

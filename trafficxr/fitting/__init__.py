@@ -1,0 +1,1 @@
+"""Fitting closures to diagrams."""

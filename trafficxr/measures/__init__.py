@@ -1,0 +1,1 @@
+"""What is read off a field: speeds, queues, delay and travel time."""
