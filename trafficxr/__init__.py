@@ -4,56 +4,28 @@ The names in ``__all__`` and the methods of ``ds.traffic`` are the public interf
 Submodules are private.
 """
 
-from trafficxr.accessor import TrafficAccessor
-from trafficxr.closures.base import Closure
-from trafficxr.closures.custom import CustomClosure
-from trafficxr.closures.greenshields import Greenshields
-from trafficxr.closures.lateral_power import LateralPower
-from trafficxr.closures.linear import Linear
-from trafficxr.closures.smooth_triangular import SmoothTriangular
-from trafficxr.closures.triangular import Triangular
-from trafficxr.errors import InputError, TrafficError, TrafficWarning
-from trafficxr.io.field import read_field
-from trafficxr.io.netcdf import open_dataset
-from trafficxr.io.read import from_dataframe, read_trajectories
-from trafficxr.io.sample import load_sample
-from trafficxr.models.arz import ARZ
-from trafficxr.models.lwr import A3, LWR
-from trafficxr.models.nonlocal_lwr import NonlocalLWR
-from trafficxr.models.road import Inflow, LaneClosure, OffRamp, OnRamp, SpeedLimit
-from trafficxr.progress import compute
-from trafficxr.simulation.boundaries import Boundary
-from trafficxr.trajectories.join import join
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from trafficxr.registration import register_accessor
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "A3",
-    "ARZ",
-    "LWR",
-    "Boundary",
-    "Closure",
-    "CustomClosure",
-    "Greenshields",
-    "Inflow",
-    "InputError",
-    "LaneClosure",
-    "LateralPower",
-    "Linear",
-    "NonlocalLWR",
-    "OffRamp",
-    "OnRamp",
-    "SmoothTriangular",
-    "SpeedLimit",
-    "TrafficAccessor",
-    "TrafficError",
-    "TrafficWarning",
-    "Triangular",
-    "compute",
-    "from_dataframe",
-    "join",
-    "load_sample",
-    "open_dataset",
-    "read_field",
-    "read_trajectories",
-]
+register_accessor()
+
+if TYPE_CHECKING:
+    from trafficxr.api import *  # noqa: F403
+else:
+    # Nothing heavy is imported before it is used, so `trafficxr --help` is instant.
+    def __getattr__(name: str) -> Any:
+        is_private = name.startswith("_") and name != "__all__"
+        if not is_private and not find_spec(f"{__name__}.{name}"):
+            api = import_module(f"{__name__}.api")
+            globals().update({n: getattr(api, n) for n in ["__all__", *api.__all__]})
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted([*__getattr__("__all__"), "__version__"])

@@ -64,7 +64,6 @@ def _method(
     return method
 
 
-@xr.register_dataset_accessor("traffic")
 class TrafficAccessor:
     """The methods of ``ds.traffic``."""
 

@@ -5,6 +5,7 @@ Multiply by a constant to reach SI, and divide by it to come back.
 
 KM = 1000.0
 HOUR = 3600.0
+DAY = 24 * HOUR
 FOOT = 0.3048
 
 KM_PER_H = KM / HOUR

@@ -6,17 +6,27 @@ import pytest
 
 import trafficxr as txr
 from trafficxr import cli
+from trafficxr.io.read import FORMATS
 
 
-def test_the_module_runs_and_tells_its_version():
-    command = [sys.executable, "-m", "trafficxr", "--version"]
-    assert subprocess.check_output(command, text=True).split() == [
-        "trafficxr",
-        txr.__version__,
-    ]
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("--version", f"trafficxr {txr.__version__}"),
+        ("--help", "analyze"),
+        ("analyze --help", ", ".join(FORMATS)),
+    ],
+)
+def test_help_and_version_import_no_library(flags, said):
+    command = [sys.executable, "-X", "importtime", "-m", "trafficxr", *flags.split()]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert said in " ".join(done.stdout.split())
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "argparse" in imported
+    assert not imported & {"xarray", "numpy", "pandas", "numba"}
 
 
-@pytest.mark.parametrize("command", cli.COMMANDS)
+@pytest.mark.parametrize("command", ["analyze", "inspect", "convert", "sweep"])
 def test_each_command_shows_an_example(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         cli.main([command, "--help"])

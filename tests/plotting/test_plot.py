@@ -9,6 +9,7 @@ import xarray as xr
 from PIL import Image
 
 import trafficxr as txr
+from trafficxr.plotting.road import Outlines
 
 # LWR warns that single vehicles are above jam density, which does not matter here.
 pytestmark = pytest.mark.filterwarnings("ignore::trafficxr.TrafficWarning")
@@ -140,6 +141,20 @@ def test_a_time_space_diagram_integrates_across_the_road(wave):
     figure = (wave + 3).traffic.plot(observed=wave)
     np.testing.assert_allclose(figure.axes[2].collections[0].get_array(), 3)
     assert_tidy(figure)
+
+
+def test_outlines_keep_their_vehicles_across_a_hole(drive):
+    traj = drive([(0, 0, 20, 0), (50, 4, 20, 0)])
+    hole = (traj.vehicle_index == 0) & (abs(traj.time - 2) < 0.5)
+    vehicles, corners = Outlines(traj.isel(obs=~hole.values)).at(4.0)
+    assert vehicles.tolist() == [0, 1]
+    assert corners.mean(axis=1) == pytest.approx(np.array([[80, 0], [130, 4]]))
+
+
+def test_a_profile_names_the_observation_once(run, traj):
+    times = run.time.values[:2]
+    ax = run.traffic.plot(kind="profile", time=times, observed=traj)
+    assert [t.get_text() for t in ax.get_legend().texts].count("observed") == 1
 
 
 def test_bootstrap_samples_become_a_band(wave):

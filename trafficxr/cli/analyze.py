@@ -5,49 +5,12 @@ import textwrap
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from trafficxr import checks
-from trafficxr.cli.reading import add_reading_options, read
+from trafficxr.cli.reading import read
 from trafficxr.errors import InputError, TrafficWarning
 from trafficxr.report import findings
 from trafficxr.report.analysis import Analysis, analyze
-
-_EXAMPLE = """examples:
-  trafficxr analyze recording.csv
-  trafficxr analyze us101.txt --lanes 5 --section 150 400 --out us101"""
-
-
-def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "analyze",
-        help="fit, forecast, score and write a report",
-        description="Measure the diagrams, fit the flow curve, score the forecasts of\n"
-        "every model beside the baselines, and write the results and report.html.",
-        epilog=_EXAMPLE,
-    )
-    parser.add_argument(
-        "--lanes",
-        type=int,
-        metavar="N",
-        help="number of lanes (default: from the data)",
-    )
-    parser.add_argument(
-        "--section",
-        type=float,
-        nargs=2,
-        metavar=("LOW", "HIGH"),
-        help="stretch of road, in m (default: where most vehicles are seen)",
-    )
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("trafficxr-out"),
-        metavar="DIR",
-        help="folder to write to (default: %(default)s)",
-    )
-    add_reading_options(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:

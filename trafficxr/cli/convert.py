@@ -2,37 +2,14 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from trafficxr.border.entry import admit
-from trafficxr.cli.reading import add_reading_options, read
+from trafficxr.cli.reading import read
 from trafficxr.errors import InputError
 from trafficxr.io.atomic import replacing
 from trafficxr.io.journal import counted
 from trafficxr.io.targets import check_netcdf_name, check_replaceable
 from trafficxr.trajectories.straighten import straighten
-
-
-def add_parser(subparsers: Any) -> None:
-    """Add the command."""
-    parser = subparsers.add_parser(
-        "convert",
-        help="write a file of trajectories as netCDF",
-        description="Write a file of trajectories as CF netCDF, in metres and seconds.",
-        epilog="example:\n  trafficxr convert ngsim.csv us101.nc --location us-101 "
-        "--period 1",
-    )
-    add_reading_options(parser)
-    parser.add_argument(
-        "target", nargs="?", metavar="OUT", help="the netCDF file (default: FILE.nc)"
-    )
-    parser.add_argument("-o", "--out", metavar="OUT", help="the same, as a flag")
-    parser.add_argument(
-        "--straighten",
-        action="store_true",
-        help="estimate the road's line, and write coordinates along and across it",
-    )
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:

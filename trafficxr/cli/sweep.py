@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import sys
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -14,43 +13,7 @@ from trafficxr.io.targets import check_replaceable
 from trafficxr.studies.sweep import Sweep
 from trafficxr.studies.sweep_plan import read_plan
 
-_EXAMPLE = """example:
-  trafficxr sweep study.toml --out study
-
-study.toml:
-  file = "recording.csv"
-  [model]
-  type = "ARZ"
-  lanes = 3
-  [vary]
-  sensitivity = { from = 0.2, to = 2, count = 10 }
-  look_ahead = [10, 15, 25]
-  [validate]
-  starts = [100, 200, 300]
-"""
 _FAILURES_SHOWN = 20
-
-
-def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "sweep",
-        help="score every combination of some parameters",
-        description="Run a study. Started again, it keeps the runs that have finished.",
-        epilog=_EXAMPLE,
-    )
-    parser.add_argument("study", metavar="STUDY", type=Path, help="a TOML file")
-    parser.add_argument(
-        "--out",
-        metavar="DIR",
-        type=Path,
-        help="default: the study's name without .toml",
-    )
-    parser.add_argument(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="a dask scheduler whose workers can see DIR",
-    )
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,7 +1,6 @@
 """A measured field, or detector data, from a table."""
 
 import os
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from trafficxr.io.journal import Journal, counted, quoted
 from trafficxr.io.options import Choice, Columns, Options, Units
 from trafficxr.io.read import as_path
 from trafficxr.io.recording import Recording
-from trafficxr.io.roles import Roles, vocabulary
+from trafficxr.io.roles import Roles, with_vocabulary
 from trafficxr.io.tables.labels import Labels
 from trafficxr.io.tables.opening import open_table
 from trafficxr.io.tables.source import Source
@@ -94,7 +93,7 @@ def read_field(
         encoding=encoding,
         part=part,
     )
-    options = replace(options, vocabulary=vocabulary(options, NAMES))
+    options = with_vocabulary(options, NAMES)
     file = as_path(path)
     with Journal(file) as journal:
         table = open_table(Source.at(file, part), options, journal)

@@ -1,7 +1,6 @@
 """The way in for trajectories."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from trafficxr.io.assembly import assemble
 from trafficxr.io.formats import exid, highd, levelx, ngsim, plain, sumo, tgsim
 from trafficxr.io.journal import Journal
 from trafficxr.io.options import Choice, Columns, Lengths, Options, Units
-from trafficxr.io.roles import vocabulary
+from trafficxr.io.roles import with_vocabulary
 from trafficxr.io.tables.frame import frame_table
 from trafficxr.io.tables.opening import open_table
 from trafficxr.io.tables.source import Source
@@ -28,6 +27,7 @@ FORMATS = {
     "sumo": sumo,
     "table": plain,
 }
+_NAMES = [reader.NAMES for reader in FORMATS.values()]
 
 
 def read_trajectories(
@@ -108,21 +108,20 @@ def read_trajectories(
     >>> traj.time.values, traj.x.values
     (array([0. , 0.5]), array([ 0.  , 15.24]))
     """
-    options = _with_vocabulary(
-        Options(
-            location=location,
-            period=period,
-            direction=direction,
-            columns=columns,
-            units=units,
-            frame_rate=frame_rate,
-            lengths=lengths,
-            time_format=time_format,
-            decimal=decimal,
-            encoding=encoding,
-            part=part,
-        )
+    options = Options(
+        location,
+        period,
+        direction,
+        columns,
+        units,
+        frame_rate,
+        lengths,
+        time_format,
+        decimal,
+        encoding,
+        part,
     )
+    options = with_vocabulary(options, *_NAMES)
     file = as_path(path)
     with Journal(file) as journal:
         table = open_table(Source.at(file, part), options, journal)
@@ -166,19 +165,18 @@ def from_dataframe(
     >>> dict(txr.from_dataframe(rows).sizes)
     {'obs': 3, 'vehicle': 2}
     """
-    options = _with_vocabulary(
-        Options(
-            location,
-            period,
-            direction,
-            columns,
-            units,
-            frame_rate,
-            lengths,
-            time_format,
-            decimal,
-        )
+    options = Options(
+        location,
+        period,
+        direction,
+        columns,
+        units,
+        frame_rate,
+        lengths,
+        time_format,
+        decimal,
     )
+    options = with_vocabulary(options, *_NAMES)
     with Journal("DataFrame") as journal:
         return _read(frame_table(table, options), format, options, journal)
 
@@ -191,11 +189,6 @@ def as_path(path: Any) -> Path:
             "trajectories in memory, use txr.from_dataframe."
         )
     return Path(os.path.expanduser(path))
-
-
-def _with_vocabulary(options: Options) -> Options:
-    names = (reader.NAMES for reader in FORMATS.values())
-    return replace(options, vocabulary=vocabulary(options, *names))
 
 
 def _read(

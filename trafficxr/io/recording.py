@@ -9,8 +9,8 @@ import numpy as np
 
 from trafficxr.io.journal import Journal
 from trafficxr.io.roles import Roles
-from trafficxr.io.tables.clock import DAY
 from trafficxr.io.tables.labels import Labels
+from trafficxr.units import DAY
 
 #: Seconds since 1970 are above this from 1995 to 2065, and no recording is so long.
 _EPOCH = (8e8, 3e9)

@@ -1,7 +1,7 @@
 """Which column plays which role, and in which unit."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,12 +23,12 @@ _LABELS |= {"date", "edge", "tag"}
 _HUGE = 1e20
 
 
-def vocabulary(options: Options, *all_names: Names) -> frozenset[str]:
-    """The keys that mark a row as the header."""
+def with_vocabulary(options: Options, *all_names: Names) -> Options:
+    """Add the keys that mark a row as the header."""
     keys = {key for names in all_names for key in " ".join(names.values()).split()}
     for pair in (options.columns or {}).items():
         keys |= {column(0, name, keys).key for name in pair if isinstance(name, str)}
-    return frozenset(keys - {""})
+    return replace(options, vocabulary=frozenset(keys - {""}))
 
 
 @dataclass

@@ -37,7 +37,8 @@ def profile(
         ax.plot(field["x"], line, color=colour, label=text)
         if truth is not None:
             shade = "black" if len(values) == 1 else colour
-            ax.plot(truth["x"], truth.isel(time=index), ":", c=shade, label="observed")
+            name = None if index else "observed"
+            ax.plot(truth["x"], truth.isel(time=index), ":", c=shade, label=name)
     ax.margins(x=0)
     ax.set(xlabel=LABELS["x"], ylabel=LABELS[variable])
     ax.set_ylim(bottom=min(0, ax.dataLim.ymin))

@@ -94,16 +94,15 @@ class Outlines:
         usual = xr.DataArray(np.ones(traj.sizes["vehicle"]), dims="vehicle")
         self._sizes = np.transpose(
             [traj.get(name, usual * car).fillna(car) for name, car in _CAR.items()]
-        )[self._tracks.owner]
+        )
 
     def at(self, time: float) -> tuple[np.ndarray, np.ndarray]:
-        """The vehicles that are present, and the four corners of each."""
+        """Where the present vehicles are in the Dataset, and their four corners."""
         self._tracks.require_recorded(np.array([time]))
         seen = self._tracks.at(np.array([time]))
         centres = np.c_[seen.x, seen.y]
-        return seen.vehicle, centres[:, None] + self._sizes[
-            seen.vehicle, None
-        ] * _CORNERS
+        vehicles = self._tracks.owner[seen.vehicle]
+        return vehicles, centres[:, None] + self._sizes[vehicles, None] * _CORNERS
 
     def draw(self, ax: Any, time: float) -> PolyCollection:
         boxes = PolyCollection(list(self.at(time)[1]), fc="none", ec="black", lw=0.7)

@@ -52,6 +52,12 @@ def test_eighteen_columns_of_something_else(tmp_path):
         txr.read_trajectories(tmp_path / "a.txt")
 
 
+def test_a_forced_format_with_other_columns_is_refused(tmp_path):
+    np.savetxt(tmp_path / "five.txt", np.arange(50).reshape(10, 5))
+    with pytest.raises(txr.InputError, match=r"five\.txt.* 5 columns.*columns="):
+        txr.read_trajectories(tmp_path / "five.txt", format="ngsim")
+
+
 def in_metres(table, *names):
     table = table.assign(**{name: table[name] * FOOT for name in names})
     return table.rename(columns={"Local_X": "local_x(m)", "Local_Y": "local_y(m)"})

@@ -58,6 +58,12 @@ def recognises(table: Table) -> bool:
 def read(table: Table, options: Options, journal: Journal) -> Recording:
     """Read feet at the front bumper, ten times a second."""
     headless = not table.keys
+    if headless and len(table.columns) not in _LAYOUTS:
+        raise InputError(
+            f"It has no header and {len(table.columns)} columns, but NGSIM has "
+            f"{', '.join(map(str, _LAYOUTS))}. Leave out format=, and give the "
+            "positions: columns={'vehicle': 0, 'time': 1, 'x': 2, 'y': 3}."
+        )
     if headless:
         labels = _LAYOUTS[len(table.columns)].split()
         table = replace(table, columns=[column(i, n, ()) for i, n in enumerate(labels)])

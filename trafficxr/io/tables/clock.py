@@ -13,9 +13,8 @@ from trafficxr.errors import InputError
 from trafficxr.io.journal import Journal, quoted
 from trafficxr.io.tables.cells import SPACE, TEXT, floats
 from trafficxr.io.tables.labels import Labels
-from trafficxr.units import HOUR
+from trafficxr.units import DAY, HOUR
 
-DAY = 24 * HOUR
 _MOST_DATES = 5000
 _CLOCK = (
     r"(?i)^(?:(?P<date>.*?)(?:[T,]|\s)+)??(?:(?:(?P<days>\d+):)?(?P<hours>\d+):)?"

@@ -1,0 +1,53 @@
+"""The public names, which `trafficxr` imports when the first of them is used."""
+
+from trafficxr.accessor import TrafficAccessor
+from trafficxr.closures.base import Closure
+from trafficxr.closures.custom import CustomClosure
+from trafficxr.closures.greenshields import Greenshields
+from trafficxr.closures.lateral_power import LateralPower
+from trafficxr.closures.linear import Linear
+from trafficxr.closures.smooth_triangular import SmoothTriangular
+from trafficxr.closures.triangular import Triangular
+from trafficxr.errors import InputError, TrafficError, TrafficWarning
+from trafficxr.io.field import read_field
+from trafficxr.io.netcdf import open_dataset
+from trafficxr.io.read import from_dataframe, read_trajectories
+from trafficxr.io.sample import load_sample
+from trafficxr.models.arz import ARZ
+from trafficxr.models.lwr import A3, LWR
+from trafficxr.models.nonlocal_lwr import NonlocalLWR
+from trafficxr.models.road import Inflow, LaneClosure, OffRamp, OnRamp, SpeedLimit
+from trafficxr.progress import compute
+from trafficxr.simulation.boundaries import Boundary
+from trafficxr.trajectories.join import join
+
+__all__ = [
+    "A3",
+    "ARZ",
+    "LWR",
+    "Boundary",
+    "Closure",
+    "CustomClosure",
+    "Greenshields",
+    "Inflow",
+    "InputError",
+    "LaneClosure",
+    "LateralPower",
+    "Linear",
+    "NonlocalLWR",
+    "OffRamp",
+    "OnRamp",
+    "SmoothTriangular",
+    "SpeedLimit",
+    "TrafficAccessor",
+    "TrafficError",
+    "TrafficWarning",
+    "Triangular",
+    "compute",
+    "from_dataframe",
+    "join",
+    "load_sample",
+    "open_dataset",
+    "read_field",
+    "read_trajectories",
+]

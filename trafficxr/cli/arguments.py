@@ -1,0 +1,187 @@
+"""The commands and their flags. It imports nothing heavy, so help is instant.
+
+A command is carried out by ``run(args)`` in the module of its name, which may return
+an exit status.
+"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from trafficxr import __version__
+
+
+def parser() -> argparse.ArgumentParser:
+    main = _Parser(
+        prog="trafficxr",
+        description="From vehicle trajectories to a calibrated traffic model.",
+        epilog="example:\n  trafficxr analyze recording.csv --out results",
+    )
+    main.add_argument("--version", action="version", version=f"trafficxr {__version__}")
+    subparsers = main.add_subparsers(metavar="COMMAND", dest="command", required=True)
+    for add in (_add_analyze, _add_inspect, _add_convert, _add_sweep):
+        add(subparsers)
+    return main
+
+
+class _Parser(argparse.ArgumentParser):
+    """Keeps the line breaks of examples, and puts a usage error on one line."""
+
+    def __init__(self, **options: Any) -> None:
+        options.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
+        super().__init__(**options)
+
+    def error(self, message: str) -> Any:
+        self.exit(2, f"trafficxr: error: {message} (see {self.prog} --help)\n")
+
+
+_ANALYZE_EXAMPLE = """examples:
+  trafficxr analyze recording.csv
+  trafficxr analyze us101.txt --lanes 5 --section 150 400 --out us101"""
+
+
+def _add_analyze(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "analyze",
+        help="fit, forecast, score and write a report",
+        description="Measure the diagrams, fit the flow curve, score the forecasts of\n"
+        "every model beside the baselines, and write the results and report.html.",
+        epilog=_ANALYZE_EXAMPLE,
+    )
+    parser.add_argument(
+        "--lanes",
+        type=int,
+        metavar="N",
+        help="number of lanes (default: from the data)",
+    )
+    parser.add_argument(
+        "--section",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="stretch of road, in m (default: where most vehicles are seen)",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("trafficxr-out"),
+        metavar="DIR",
+        help="folder to write to (default: %(default)s)",
+    )
+    _add_reading_options(parser)
+
+
+def _add_inspect(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "inspect",
+        help="say what a file holds and what looks wrong in it",
+        description="Say what was recognised and assumed in a file of trajectories,\n"
+        "and list gaps, jumps and impossible speeds.",
+        epilog="example:\n  trafficxr inspect 01_tracks.csv --direction 2",
+    )
+    _add_reading_options(parser)
+
+
+def _add_convert(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "convert",
+        help="write a file of trajectories as netCDF",
+        description="Write a file of trajectories as CF netCDF, in metres and seconds.",
+        epilog="example:\n  trafficxr convert ngsim.csv us101.nc --location us-101 "
+        "--period 1",
+    )
+    _add_reading_options(parser)
+    parser.add_argument(
+        "target", nargs="?", metavar="OUT", help="the netCDF file (default: FILE.nc)"
+    )
+    parser.add_argument("-o", "--out", metavar="OUT", help="the same, as a flag")
+    parser.add_argument(
+        "--straighten",
+        action="store_true",
+        help="estimate the road's line, and write coordinates along and across it",
+    )
+
+
+_SWEEP_EXAMPLE = """example:
+  trafficxr sweep study.toml --out study
+
+study.toml:
+  file = "recording.csv"
+  [model]
+  type = "ARZ"
+  lanes = 3
+  [vary]
+  sensitivity = { from = 0.2, to = 2, count = 10 }
+  look_ahead = [10, 15, 25]
+  [validate]
+  starts = [100, 200, 300]
+"""
+
+
+def _add_sweep(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "sweep",
+        help="score every combination of some parameters",
+        description="Run a study. Started again, it keeps the runs that have finished.",
+        epilog=_SWEEP_EXAMPLE,
+    )
+    parser.add_argument("study", metavar="STUDY", type=Path, help="a TOML file")
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        help="default: the study's name without .toml",
+    )
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="a dask scheduler whose workers can see DIR",
+    )
+
+
+def _value(text: str) -> str | int | float | None:
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return text or None
+
+
+def _pairs(text: str) -> Any:
+    """``a=b,c=d`` as a mapping, and anything else as one value."""
+    if "=" not in text:
+        return _value(text)
+    pairs = [pair.partition("=") for pair in text.split(",")]
+    if not all(sign for _, sign, _ in pairs):
+        raise argparse.ArgumentTypeError(f"write {text!r} as NAME=VALUE,NAME=VALUE")
+    return {name.strip(): _value(value.strip()) for name, _, value in pairs}
+
+
+_FORMATS = "ngsim, highd, exid, tgsim, sumo, table"
+# name: (type, metavar, help)
+READING_OPTIONS: dict[str, tuple[Any, str, str]] = {
+    "location": (str, "NAME", "the site to read"),
+    "period": (str, "NAME", "the period or run to read"),
+    "direction": (str, "NAME", "the direction to read; write -x as --direction=-x"),
+    "columns": (_pairs, "ROLE=NAME,...", "which column is which: vehicle=car,x=s"),
+    "units": (_pairs, "UNITS", "the unit of lengths (ft), or units by role: time=ms"),
+    "frame_rate": (float, "HZ", "frames per second, if the file counts frames"),
+    "lengths": (_pairs, "M", "vehicle length where unknown: 4.5, or car=4.5,truck=12"),
+    "time_format": (str, "FORMAT", "a strptime format for ambiguous dates and times"),
+    "decimal": (str, "MARK", "the decimal mark, if numbers are ambiguous"),
+    "encoding": (str, "NAME", "the text's code page, such as cp1251"),
+    "part": (str, "NAME", "the sheet of a workbook, or the file in a zip archive"),
+    "format": (str, "NAME", f"overrule the recognised format: {_FORMATS}"),
+}
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """Add the positional ``file`` and the reader's flags."""
+    parser.add_argument("file", metavar="FILE", help="a file of trajectories")
+    group = parser.add_argument_group(
+        "reading", "Needed only when an error asks for them."
+    )
+    for name, (kind, metavar, about) in READING_OPTIONS.items():
+        flag = f"--{name.replace('_', '-')}"
+        group.add_argument(flag, type=kind, metavar=metavar, help=about)
