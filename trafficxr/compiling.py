@@ -1,16 +1,17 @@
 """Compiling with numba: only what a run needs, once, and aloud."""
 
 import functools
+import gc
 import hashlib
 import os
 import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
@@ -75,21 +76,45 @@ def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def build(jit: Callable[..., Any], function: Callable[..., Any], name: str) -> Any:
-    """Compile a copy of `function` under `name`, or load it from the disk cache."""
+def build(
+    jit: Callable[..., Any],
+    function: Callable[..., Any],
+    name: str,
+    uses: Iterable[str] = (),
+) -> Any:
+    """Compile a copy of `function` under `name`, or load it from the disk cache.
+
+    `uses` names the modules that it depends on without importing them.
+    """
     # numba names symbols and cache files after the function: variants must differ.
     copy = FunctionType(
         function.__code__, function.__globals__, name, None, function.__closure__
     )
     copy.__qualname__ = name
-    with _lock, event.install_listener("numba:compile", _announcer):
+    with (
+        _lock,
+        _no_garbage_collection(),
+        event.install_listener("numba:compile", _announcer),
+    ):
         # These errors mean that the folder cannot be used: try the next.
         for root in _cache_roots():
             with suppress(RuntimeError, OSError):
-                folder = root / f"{name}-{_fingerprint(function)}"
+                folder = root / f"{name}-{_fingerprint(function.__module__, *uses)}"
                 with _only_sound_files(folder), _caching_in(folder):
                     return jit(cache=True, **_OPTIONS)(copy)
         return jit(**_OPTIONS)(copy)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """numba makes so many objects that the collector takes a tenth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _cache_roots() -> list[Path]:
@@ -131,15 +156,10 @@ def _only_sound_files(folder: Path) -> Iterator[None]:
             seal(file).touch()
 
 
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """Changes with anything that the machine code of `function` depends on."""
+def _fingerprint(*modules: str) -> str:
+    """Changes with anything that the machine code of these modules depends on."""
     # numba notices a change to a function's own file, but not to the files it reads.
-    parts = [function, *(cell.cell_contents for cell in function.__closure__ or ())]
-    pending = {
-        part.__name__ if isinstance(part, ModuleType) else part.__module__
-        for part in parts
-        if isinstance(part, ModuleType | FunctionType)
-    } | {__name__}
+    pending = {*modules, __name__}
     packages = {module.partition(".")[0] for module in pending}
     digests: dict[str, str] = {}
     while pending:

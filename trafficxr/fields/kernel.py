@@ -1,6 +1,7 @@
 """Sums of Gaussian kernels. They are separable and local, so each vehicle is cheap."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from trafficxr.units import KM
 
 #: Kernels end this many widths from their centre, at 1.5e-8 of their peak.
 REACH = 6.0
+_DENSITY = 0  # the first plane
 
 
 def sum_kernels(
@@ -31,64 +33,61 @@ def sum_kernels(
     _accumulate(
         planes,
         np.searchsorted(frame[order], np.arange(frames + 1)),
-        np.ascontiguousarray(np.vstack([*positions, carried])[:, order].T, float),
-        (np.array(grid.x, float), np.array(() if grid.y is None else grid.y, float)),
-        (float(bandwidth[0]), float(bandwidth[1])),
-        (np.empty(grid.shape[1]), np.ones(grid.shape[0])),
+        np.ascontiguousarray(np.vstack([np.ones(frame.size), carried])[:, order].T),
+        _Axis.of(positions[0][order], grid.x, bandwidth[0]),
+        _Axis.of(positions[1][order], () if grid.y is None else grid.y, bandwidth[1]),
     )
     return planes
 
 
-@helper
-def _count_below(centres: np.ndarray, value: float) -> int:
-    low, high = 0, len(centres)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if centres[middle] < value else (low, middle)
-    return low
+class _Axis(NamedTuple):
+    positions: np.ndarray  # of the vehicles
+    first: np.ndarray  # the cells first:last are within each one's reach
+    last: np.ndarray
+    centres: np.ndarray
+    width: float
+    profile: np.ndarray  # room for one kernel
+
+    @classmethod
+    def of(cls, positions: np.ndarray, centres: Any, width: float) -> "_Axis":
+        """Without centres there is one cell, which every kernel fills with a 1."""
+        positions, centres = np.array(positions, float), np.array(centres, float)
+        first = centres.searchsorted(positions - REACH * width)
+        last = centres.searchsorted(positions + REACH * width) + (not centres.size)
+        profile = np.ones(max(centres.size, 1))
+        return cls(positions, first, last, centres, float(width), profile)
 
 
 @helper
-def _profile(
-    centres: np.ndarray, position: float, width: float, values: np.ndarray
-) -> tuple[int, int]:
-    """Put one kernel into values[first:last], and return those bounds."""
-    first = _count_below(centres, position - REACH * width)
-    last = _count_below(centres, position + REACH * width)
-    for i in range(first, last):
-        distance = (centres[i] - position) / width
-        values[i] = math.exp(-0.5 * distance**2) / (width * math.sqrt(2 * math.pi))
-    return first, last
+def _fill_profile(axis: _Axis, vehicle: int) -> None:
+    for i in range(axis.first[vehicle], min(axis.last[vehicle], len(axis.centres))):
+        distance = (axis.centres[i] - axis.positions[vehicle]) / axis.width
+        height = math.exp(-0.5 * distance * distance)
+        axis.profile[i] = height / (axis.width * math.sqrt(2 * math.pi))
 
 
 @entry_point
 def _accumulate(
-    planes: np.ndarray,
-    offsets: np.ndarray,
-    vehicles: np.ndarray,
-    centres: tuple[np.ndarray, np.ndarray],
-    widths: tuple[float, float],
-    profiles: tuple[np.ndarray, np.ndarray],
+    planes: np.ndarray, offsets: np.ndarray, weights: np.ndarray, x: _Axis, y: _Axis
 ) -> None:
+    """`weights` are over (vehicle, plane), and frame f has those from offsets[f] on."""
     count, frames, rows, columns = planes.shape
     for frame in range(frames):
-        for plane, row in np.ndindex(count, rows):
-            line = planes[plane, frame, row]
-            for i in range(columns):
-                line[i] = 0.0
+        for plane in range(count):
+            for row in range(rows):
+                for i in range(columns):
+                    planes[plane, frame, row, i] = 0.0
         for k in range(offsets[frame], offsets[frame + 1]):
-            first, last = _profile(centres[0], vehicles[k, 0], widths[0], profiles[0])
-            low, high, along = 0, 1, profiles[0][first:last]
-            if len(centres[1]):
-                low, high = _profile(centres[1], vehicles[k, 1], widths[1], profiles[1])
+            _fill_profile(x, k)
+            _fill_profile(y, k)
             for plane in range(count):
-                weight = KM * vehicles[k, plane + 1] if plane else KM
-                for row in range(low, high):
-                    line = planes[plane, frame, row, first:last]
-                    height = weight * profiles[1][row]
-                    for i in range(len(along)):
-                        line[i] += height * along[i]
-        for plane, row in np.ndindex(count - 1, rows):
-            density, line = planes[0, frame, row], planes[plane + 1, frame, row]
-            for i in range(columns):
-                line[i] /= max(density[i], 1e-300)
+                for row in range(y.first[k], y.last[k]):
+                    height = KM * weights[k, plane] * y.profile[row]
+                    line = planes[plane, frame, row]
+                    for cell in range(np.uint64(x.first[k]), np.uint64(x.last[k])):
+                        line[cell] += height * x.profile[cell]
+        for plane in range(_DENSITY + 1, count):
+            for row in range(rows):
+                for i in range(columns):
+                    density = planes[_DENSITY, frame, row, i]
+                    planes[plane, frame, row, i] /= max(density, 1e-300)

@@ -10,6 +10,7 @@ from trafficxr.simulation.continuing import CORE_DIMS, check_queues
 from trafficxr.simulation.packing import pack
 from trafficxr.simulation.study import Study
 from trafficxr.simulation.tallies import count, count_on_road, count_outside, tallies
+from trafficxr.solver.layout import DENSITY
 from trafficxr.solver.solving import solve
 from trafficxr.units import KM_PER_H
 
@@ -70,12 +71,12 @@ def run_block(
     problem, road = pack(study, model, dynamics, stack, field, starts, amounts, waiting)
     saved = len(dynamics.planes)
     records = solve(problem, road, saved=saved, threads=threads, report=report)
-    records.fields[1:] /= KM_PER_H
+    records.fields[DENSITY + 1 :] /= KM_PER_H
     if road is None:
         counts = count(study, records)
     else:
         # The solver has already moved the first state's traffic into the open lanes.
-        records.fields[0, :, 0] = problem.initial[problem.field, 0]
+        records.fields[DENSITY, :, 0] = problem.initial[problem.field, DENSITY]
         counts = count_on_road(study, problem, records, road)
         if study.events.has_entrance:
             counts |= count_outside(study, model, road, lists.get("entrance_supply"))

@@ -1,18 +1,19 @@
 """What happens at the two ends of the road."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import xarray as xr
 
 from trafficxr import schema
 from trafficxr.errors import InputError
 from trafficxr.models.road import Inflow
-from trafficxr.solver.layout import EMPTY, MEASURED, OPEN, PERIODIC, WALL
+from trafficxr.solver.layout import EMPTY, MEASURED, OPEN, PERIODIC, UPSTREAM, WALL
 
 End: TypeAlias = Literal["open", "empty", "closed"] | xr.Dataset
 
 _NAMED = {"open": OPEN, "empty": EMPTY, "closed": WALL}
+_WORDS = {PERIODIC: "periodic", MEASURED: "data"} | {c: w for w, c in _NAMED.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,32 +44,38 @@ class Boundary:
             _code(end)
 
 
-def resolve(
-    boundary: Any, resolved: bool, road_changes: bool
-) -> tuple[Boundary, tuple[int, int]]:
-    """Any form of ``boundary=`` as a `Boundary`, with the solver's codes."""
-    if isinstance(boundary, str) and boundary == "open" and resolved:
-        # Continuing a single vehicle's bump would make an endless convoy of it.
-        boundary = "empty"
-    if isinstance(boundary, str) and boundary == "periodic":
-        return Boundary(), (PERIODIC, PERIODIC)
-    if isinstance(boundary, Inflow):
-        boundary = Boundary(upstream=boundary)
-    elif not isinstance(boundary, Boundary):
-        boundary = Boundary(boundary, boundary)
-    upstream, downstream = _code(boundary.upstream), _code(boundary.downstream)
-    if downstream == OPEN and (road_changes or isinstance(boundary.upstream, Inflow)):
-        # A queue in the last cell would otherwise hold itself there for ever.
-        downstream = EMPTY
-    return boundary, (upstream, downstream)
+class Ends(NamedTuple):
+    """Any form of ``boundary=``, taken apart."""
 
+    codes: tuple[int, int]  # the solver's, upstream and downstream
+    data: dict[int, xr.Dataset]  # by side
+    inflow: Inflow | None
 
-def describe(boundary: Boundary, ends: tuple[int, int]) -> str:
-    """A word for the boundary, or one for each end."""
-    words = {code: word for word, code in _NAMED.items()}
-    words |= {PERIODIC: "periodic", MEASURED: "data"}
-    first = "inflow" if isinstance(boundary.upstream, Inflow) else words[ends[0]]
-    return first if first == words[ends[1]] else f"{first}, {words[ends[1]]}"
+    @classmethod
+    def of(cls, boundary: Any, resolves_vehicles: bool, road_changes: bool) -> "Ends":
+        if isinstance(boundary, str) and boundary == "periodic":
+            return cls((PERIODIC, PERIODIC), {}, None)
+        if isinstance(boundary, str) and boundary == "open" and resolves_vehicles:
+            # Continuing a single vehicle's bump would make an endless convoy of it.
+            boundary = "empty"
+        if isinstance(boundary, Boundary):
+            ends = (boundary.upstream, boundary.downstream)
+        else:
+            ends = (boundary, "open" if isinstance(boundary, Inflow) else boundary)
+        upstream, downstream = map(_code, ends)
+        inflow = ends[UPSTREAM] if isinstance(ends[UPSTREAM], Inflow) else None
+        if downstream == OPEN and (road_changes or inflow):
+            # A queue in the last cell would otherwise hold itself there for ever.
+            downstream = EMPTY
+        data = {side: e for side, e in enumerate(ends) if isinstance(e, xr.Dataset)}
+        return cls((upstream, downstream), data, inflow)
+
+    @property
+    def description(self) -> str:
+        """A word for the boundary, or one for each end."""
+        first, last = (_WORDS[code] for code in self.codes)
+        first = "inflow" if self.inflow else first
+        return first if first == last else f"{first}, {last}"
 
 
 def _code(end: Any) -> int:

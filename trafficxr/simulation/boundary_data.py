@@ -11,7 +11,7 @@ from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import PAPER_BANDWIDTH, Grid, start_times
 from trafficxr.fields.kernel import REACH, sum_kernels
 from trafficxr.fields.merging import along_road
-from trafficxr.solver.layout import GHOSTS
+from trafficxr.solver.layout import DENSITY, DOWNSTREAM, GHOSTS
 from trafficxr.trajectories.tracks import INSTANT, Tracks
 from trafficxr.units import KM_PER_H
 
@@ -20,7 +20,9 @@ from trafficxr.units import KM_PER_H
 _SLOWEST = 2.0
 
 
-class Detector(Protocol):
+class Source(Protocol):
+    """What is known of one end."""
+
     def leads(self, start: float, duration: float) -> np.ndarray:
         """The times since `start` at which it should be read."""
 
@@ -28,35 +30,45 @@ class Detector(Protocol):
         """Density and speeds (NaN if unknown) over (time, variable, depth, row)."""
 
 
-def detector(
-    data: xr.Dataset,
-    side: int,
+def sources(
+    data: dict[int, xr.Dataset],
     grid: Grid,
     bandwidth: tuple[float, float] | None,
     span: tuple[float, float],
-) -> Detector:
-    """Watch the upstream (0) or downstream (1) end of `grid` during `span`."""
+) -> dict[int, Source]:
+    """For each side that has `data`, the part of it that is needed during `span`."""
     depths = (np.arange(GHOSTS) + 0.5) * grid.dx
-    cells = grid.exit + depths if side else grid.entrance - depths
-    if schema.kind_of(data) == "field":
-        return _from_field(data, cells[0], grid, span)
-    if bandwidth is None:
-        warn(
-            "The field does not record its kernel, so the boundary data uses "
-            f"{PAPER_BANDWIDTH} m. Set its bandwidth_x and bandwidth_y attributes."
-        )
-    bandwidth = bandwidth or PAPER_BANDWIDTH
-    tracks = Tracks.of(data)
+    found: dict[int, Source] = {}
+    tracks: dict[int, Tracks] = {}  # One recording usually serves both ends.
+    for side, ds in data.items():
+        cells = grid.exit + depths if side == DOWNSTREAM else grid.entrance - depths
+        if schema.kind_of(ds) == "field":
+            found[side] = _from_field(ds, cells[0], grid, span)
+            continue
+        if bandwidth is None:
+            bandwidth = PAPER_BANDWIDTH
+            warn(
+                "The field does not record its kernel, so the boundary data uses "
+                f"{bandwidth} m. Set its bandwidth_x and bandwidth_y attributes."
+            )
+        if id(ds) not in tracks:
+            distance = REACH * bandwidth[0] + GHOSTS * grid.dx
+            tracks[id(ds)] = _tracks_during(ds, span, distance)
+        ghosts = Grid(np.sort(cells), grid.dx, grid.y, grid.dy)
+        found[side] = _KernelSource(tracks[id(ds)], ghosts, bandwidth, side)
+    return found
+
+
+def _tracks_during(
+    traj: xr.Dataset, span: tuple[float, float], distance: float
+) -> Tracks:
+    tracks, linger = Tracks.of(traj), distance / _SLOWEST
     tracks.require_recorded(np.array(span))
-    distance = REACH * bandwidth[0] + GHOSTS * grid.dx
-    linger = distance / _SLOWEST
-    extended = _extend(tracks.during(span[0] - linger, span[1] + linger), distance)
-    ghosts = Grid(np.sort(cells), grid.dx, grid.y, grid.dy)
-    return _KernelDetector(extended, ghosts, bandwidth, side)
+    return _extend(tracks.during(span[0] - linger, span[1] + linger), distance)
 
 
 @dataclass(frozen=True)
-class _KernelDetector:
+class _KernelSource:
     tracks: Tracks
     ghosts: Grid
     bandwidth: tuple[float, float]
@@ -83,7 +95,9 @@ class _KernelDetector:
             (seen.x, seen.y),
             speeds / KM_PER_H,
         )
-        return planes.transpose(1, 0, 3, 2)[:, :, :: 1 if self.side else -1]
+        return planes.transpose(1, 0, 3, 2)[
+            :, :, :: 1 if self.side == DOWNSTREAM else -1
+        ]
 
 
 def _extend(tracks: Tracks, distance: float) -> Tracks:
@@ -114,7 +128,7 @@ def _extend(tracks: Tracks, distance: float) -> Tracks:
 
 
 @dataclass(frozen=True)
-class _SeriesDetector:
+class _SeriesSource:
     times: np.ndarray
     values: np.ndarray  # (time, variable, row)
 
@@ -134,7 +148,7 @@ class _SeriesDetector:
 
 def _from_field(
     data: xr.Dataset, position: float, grid: Grid, span: tuple[float, float]
-) -> _SeriesDetector:
+) -> _SeriesSource:
     others = set(data["density"].dims) - {"time", "x", "y"}
     data = data.squeeze([dim for dim in others if data.sizes[dim] == 1], drop=True)
     extra = set(data["density"].dims) - {"time", "x", "y"}
@@ -166,13 +180,13 @@ def _from_field(
         )
         column, times = column.isel(time=used), times[used]
     values = _on_rows(column, grid).reshape(times.size, 3, -1)
-    bad = ~(np.isfinite(values[:, 0]) & (values[:, 0] >= 0)).all(axis=1)
+    bad = ~(np.isfinite(values[:, DENSITY]) & (values[:, DENSITY] >= 0)).all(axis=1)
     if bad.any():
         raise InputError(
             f"The boundary density at {place} is NaN or negative at {times[bad][0]:g} "
             "s. Fill the gaps first, for instance with .interpolate_na('time')."
         )
-    return _SeriesDetector(times, values)
+    return _SeriesSource(times, values)
 
 
 def _on_rows(column: xr.Dataset, grid: Grid) -> np.ndarray:

@@ -9,7 +9,15 @@ import numpy as np
 from trafficxr.closures.base import Closure
 from trafficxr.errors import InputError
 from trafficxr.solver.arithmetic import HUGE
-from trafficxr.solver.curves import HEADER, SHAPE_SIZE, TABLE_SIZE
+from trafficxr.solver.curves import (
+    FIRST_INFLECTION,
+    HEADER,
+    JAM,
+    LAST_INFLECTION,
+    SHAPE_SIZE,
+    STEEPEST,
+    TABLE_SIZE,
+)
 from trafficxr.units import KM_PER_H
 
 
@@ -20,11 +28,11 @@ class Curves(NamedTuple):
 
     @property
     def jam(self) -> np.ndarray:
-        return self.constants[:, 1]
+        return self.constants[:, JAM]
 
     @property
     def steepest(self) -> np.ndarray:
-        return self.constants[:, 3]
+        return self.constants[:, STEEPEST]
 
 
 def curves(closure: Closure, width: Any, runs: int) -> Curves:
@@ -34,7 +42,7 @@ def curves(closure: Closure, width: Any, runs: int) -> Curves:
         name, (free, critical, steepest, shape) = "table", _tabulate(closure)
         constants = np.empty((runs, HEADER + TABLE_SIZE))
         constants[:, HEADER:] = shape
-        constants[:, HEADER - 2 : HEADER] = _inflections(shape) * jam
+        constants[:, FIRST_INFLECTION : LAST_INFLECTION + 1] = _inflections(shape) * jam
     else:
         name, free, critical = compiled[0], closure.free_speed, closure.critical_density
         steepest = np.maximum(abs(free), abs(closure.jam_wave_speed))

@@ -1,4 +1,4 @@
-"""Initial states and boundary tables, checked and in the solver's variables."""
+"""Initial states, checked and in the solver's variables."""
 
 from typing import Any
 
@@ -8,10 +8,8 @@ from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import Grid
 from trafficxr.models.base import Model
 from trafficxr.simulation.dynamics import Dynamics
-from trafficxr.simulation.study import Study
 from trafficxr.solver.arithmetic import HUGE
-from trafficxr.solver.layout import GHOSTS
-from trafficxr.solver.problem import Measurements
+from trafficxr.solver.layout import DENSITY
 from trafficxr.units import KM_PER_H
 
 
@@ -53,13 +51,13 @@ def conserved(
 
     A speed that is None or NaN is taken from the closure.
     """
-    density = planes[0]
+    density = planes[DENSITY]
     if not dynamics.carried:
         return np.require(density[:, None], dtype, ["C", "W"])
     state = np.zeros(
         (len(density), 1 + len(dynamics.carried), *density.shape[1:]), dtype
     )
-    state[:, 0] = density
+    state[:, DENSITY] = density
     closures = (model.flux_x, model.flux_y) if dynamics.second_order else ()
     for variable, closure in enumerate(closures[: len(dynamics.carried)], 1):
         speed = planes[variable]
@@ -83,57 +81,3 @@ def _as_closure_sees(density: np.ndarray, dynamics: Dynamics) -> np.ndarray:
     # A resolved vehicle's own bump says nothing about its speed.
     mean = density.mean(axis=tuple(range(1, density.ndim)), keepdims=True)
     return np.broadcast_to(mean, density.shape)
-
-
-def measurements(
-    study: Study, starts: np.ndarray, model: Model, dynamics: Dynamics, width: Any
-) -> Measurements:
-    """Boundary tables for runs that begin at `starts`."""
-    variables, rows = 1 + len(dynamics.carried), study.grid.shape[0]
-    duration = study.leads[-1]
-    if not study.detectors:
-        return Measurements(
-            np.zeros(starts.size, np.int64),
-            np.array([[0.0, 1.0]]),
-            np.zeros((1, 2, 2, variables, GHOSTS, rows), study.dtype),
-            np.zeros((1, 3)),
-        )
-    distinct, table = np.unique(starts, return_inverse=True)
-    leads = [
-        np.unique(
-            np.concatenate([d.leads(start, duration) for d in study.detectors.values()])
-        )
-        for start in distinct
-    ]
-    longest = max(map(len, leads))
-    times = np.empty((distinct.size, longest))
-    readings = np.zeros((3, distinct.size, longest, 2, GHOSTS, rows))
-    for k, (start, lead) in enumerate(zip(distinct, leads, strict=True)):
-        times[k] = np.r_[lead, duration + 1 + np.arange(longest - lead.size)]
-        for side, detector in study.detectors.items():
-            values = detector.read(start + np.minimum(times[k], duration))
-            readings[:, k, :, side] = values.swapaxes(0, 1)
-    closures = (model.flux_x, model.flux_y)[: variables - 1]
-    if dynamics.second_order and any(
-        closure and lacks_speed(speed)
-        for closure, speed in zip(closures, readings[1:], strict=False)
-    ):
-        # The closure fills in, and each run may have its own.
-        readings, times, table = (
-            readings[:, table],
-            times[table],
-            np.arange(starts.size),
-        )
-    state = conserved(list(readings), model, dynamics, width, study.dtype)
-    sides = list(study.detectors)
-    density = state[:, 0][:, :, sides].reshape(len(times), -1)
-    speeds = state[:, min(1, variables - 1)][:, :, sides].reshape(density.shape)
-    fastest = np.abs(speeds / np.maximum(density, 1e-9)).max(axis=1)
-    return Measurements(
-        table.astype(np.int64),
-        np.ascontiguousarray(times),
-        np.ascontiguousarray(state.transpose(0, 2, 3, 1, 4, 5)),
-        np.column_stack([density.min(axis=1), density.max(axis=1), fastest]).astype(
-            float
-        ),
-    )

@@ -7,22 +7,22 @@ import numpy as np
 from trafficxr.errors import InputError
 from trafficxr.models.base import Model
 from trafficxr.models.road import LaneClosure
+from trafficxr.simulation.boundary_tables import tabulate
 from trafficxr.simulation.curves import Curves, curves
 from trafficxr.simulation.dynamics import Dynamics
 from trafficxr.simulation.initial import (
     check_density,
     conserved,
     lacks_speed,
-    measurements,
 )
 from trafficxr.simulation.road_packing import lay_out
 from trafficxr.simulation.study import Study
 from trafficxr.solver.curves import HEADER, SHAPE_SIZE, line
-from trafficxr.solver.equations import Transport, lwr_on_road, options
-from trafficxr.solver.hooks import compile_hook
-from trafficxr.solver.layout import PERIODIC, WALL
+from trafficxr.solver.equations import options
+from trafficxr.solver.layout import DENSITY, PERIODIC, WALL
+from trafficxr.solver.linking import Needs, link
 from trafficxr.solver.problem import Direction, Problem
-from trafficxr.solver.road.layout import Hooks, Road
+from trafficxr.solver.road.layout import Road
 from trafficxr.solver.schemes import SCHEMES
 from trafficxr.solver.solving import bundle_width
 
@@ -52,15 +52,16 @@ def pack(
     across = Curves(line, np.zeros((runs, HEADER + SHAPE_SIZE)), np.zeros(runs, bool))
     if model.flux_y is not None and equation.across:
         across = curves(model.flux_y, width, runs)
-    if along.backwards.any() and (dynamics.options or study.detectors or amounts):
+    if along.backwards.any() and (dynamics.options or study.sources or amounts):
         raise InputError(
             "flux_x has a negative speed, but x runs in the direction of travel. Only "
             "LWR with no data, Inflow or road features can run backwards."
         )
-    jam, times = np.full(len(planes[0]), np.inf), np.empty(len(planes[0]))
+    density = planes[DENSITY]
+    jam, times = np.full(len(density), np.inf), np.empty(len(density))
     np.minimum.at(jam, field, along.jam)
     times[field] = starts
-    check_density(planes[0], times, grid, jam, dynamics.local)
+    check_density(density, times, grid, jam, dynamics.local)
     if dynamics.second_order and any(
         map(lacks_speed, planes[1 : 1 + len(dynamics.carried)])
     ):
@@ -74,70 +75,46 @@ def pack(
     if equation.drift:  # The sweep then follows the carried speed, not the curve.
         across = across._replace(backwards=np.zeros(runs, bool))
     together = equation.coupled or bool(amounts)
-    sides = (PERIODIC, PERIODIC) if study.ends[0] == PERIODIC else (WALL, WALL)
+    sides = (PERIODIC, PERIODIC) if PERIODIC in study.ends else (WALL, WALL)
+    needs = Needs(
+        equation,
+        along.form,
+        across.form,
+        scheme,
+        study.dtype,
+        boundary_data=bool(study.sources),
+        inner_times=study.leads.size > 2,
+        speeds=len(dynamics.planes) > 1,
+        road=bool(amounts),
+    )
     problem = Problem(
         initial=conserved(planes, model, dynamics, width, study.dtype),
+        boundary=tabulate(study, starts, model, dynamics, width),
+        program=link(needs),
         field=field,
         options=constants,
         stride=_stride(study, dynamics, along, across),
         leads=study.leads.copy(),  # It may have come read-only from another process.
-        along=_direction(
-            study,
-            equation.along,
-            along,
+        along=Direction(
+            along.constants.astype(study.dtype),
+            along.backwards,
             study.ends,
             grid.dx,
             rows if together else bundle_width(columns, rows),
         ),
-        across=_direction(
-            study, equation.across, across, sides, grid.dy, bundle_width(rows, columns)
+        across=Direction(
+            across.constants.astype(study.dtype),
+            across.backwards,
+            sides,
+            grid.dy,
+            bundle_width(rows, columns),
         ),
-        react=_address(study, equation.react, along, None),
-        drift=_address(study, equation.drift, across, None),
         stages=scheme.STAGES,
         cfl=study.cfl,
         strang=study.strang,
         fuse=scheme.SUBSTEPS > 1,
-        measurements=measurements(study, starts, model, dynamics, width),
     )
-    if not amounts:
-        return problem, None
-    searches = (lwr_on_road.capacity_under, lwr_on_road.congested_density)
-    hooks = (*searches, equation.speeds, equation.rebase)
-    addresses = Hooks(*(_address(study, hook, along, None) for hook in hooks))
-    return problem, lay_out(study, addresses, starts, amounts, waiting)
-
-
-def _address(study: Study, hook: Any, curve: Curves, scheme: Any) -> int:
-    return compile_hook(hook, curve.form, scheme, study.dtype).address if hook else 0
-
-
-def _direction(
-    study: Study,
-    transport: Transport | None,
-    curve: Curves,
-    ends: tuple[int, int],
-    spacing: float,
-    width: int,
-) -> Direction:
-    if transport and not transport.reads_curve:
-        curve = curve._replace(form=line)  # One compiled version serves every closure.
-    scheme, constants = SCHEMES[study.scheme], curve.constants.astype(study.dtype)
-    survey, transfer, finish, carry, note, settle = (transport or (None,) * 6)[:6]
-    any_curve = curve._replace(form=line)
-    return Direction(
-        constants,
-        curve.backwards,
-        _address(study, survey, curve, scheme),
-        _address(study, transfer, curve, scheme),
-        _address(study, finish, curve, None),
-        _address(study, carry, any_curve, scheme),
-        _address(study, note, any_curve, None),
-        _address(study, settle, curve, None),
-        ends,
-        spacing,
-        width,
-    )
+    return problem, lay_out(study, starts, amounts, waiting) if amounts else None
 
 
 def _stride(

@@ -8,13 +8,12 @@ from trafficxr.simulation.study import Study
 from trafficxr.solver.arithmetic import HUGE
 from trafficxr.solver.layout import PERIODIC
 from trafficxr.solver.road import layout
-from trafficxr.solver.road.layout import Hooks, Road
+from trafficxr.solver.road.layout import Road
 from trafficxr.units import PER_KM
 
 
 def lay_out(
     study: Study,
-    hooks: Hooks,
     starts: np.ndarray,
     amounts: list[Any],
     waiting: np.ndarray | None,
@@ -46,7 +45,6 @@ def lay_out(
         order=np.argsort([ramp.x for ramp in given.ramps], kind="stable"),
         waiting=np.ascontiguousarray(waiting / (grid.dx * grid.dy * PER_KM)),
         speeds_are_open=study.speeds_are_open,
-        hooks=hooks,
         pieces=np.empty((3, cuts.size - 1)),
         lanes=np.empty((3, columns)),
         queue_density=np.empty(columns),
@@ -65,7 +63,7 @@ def lay_out(
 def _seams(study: Study, ends: np.ndarray) -> np.ndarray:
     """Whether a ramp lies at each face, or a feature ever ends at or beside it."""
     columns = study.grid.x.size
-    if study.ends[0] != PERIODIC:
+    if PERIODIC not in study.ends:
         ends = ends[(ends > 0) & (ends < columns)]
     ramps = [ramp.cell for ramp in study.events.ramps]
     faces = np.r_[np.floor(ends).ravel(), np.ceil(ends).ravel(), ramps]

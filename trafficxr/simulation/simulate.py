@@ -18,10 +18,11 @@ from trafficxr.fields.grid import (
 )
 from trafficxr.models.base import Model
 from trafficxr.models.road import Feature, Inflow
-from trafficxr.simulation import boundaries, recording
+from trafficxr.simulation import recording
 from trafficxr.simulation.batch import Batch, cell_steps, line_up, run_bytes, run_lazily
 from trafficxr.simulation.block import run_block
-from trafficxr.simulation.boundary_data import detector
+from trafficxr.simulation.boundaries import Ends
+from trafficxr.simulation.boundary_data import sources
 from trafficxr.simulation.events import schedule
 from trafficxr.simulation.result import label
 from trafficxr.simulation.study import Study
@@ -105,17 +106,14 @@ def simulate(
     """
     grid, bandwidth = Grid.of(field), recorded_bandwidth(field)
     leads = _leads(duration, every, grid)
-    boundary, ends = boundaries.resolve(
-        boundary, resolves_vehicles(bandwidth), bool(road)
-    )
-    detectors = {}
-    for side, end in enumerate((boundary.upstream, boundary.downstream)):
-        if isinstance(end, xr.Dataset):
-            starts = start_times(field).values
-            span = (starts.min(), starts.max() + leads[-1])
-            detectors[side] = detector(end, side, grid, bandwidth, span)
+    ends = Ends.of(boundary, resolves_vehicles(bandwidth), bool(road))
+    known = {}
+    if ends.data:
+        starts = start_times(field).values
+        span = (starts.min(), starts.max() + leads[-1])
+        known = sources(ends.data, grid, bandwidth, span)
     splitting = checks.one_of("splitting", splitting, ("strang", "godunov"))
-    features = _features(road, boundary)
+    features = _features(road, ends.inflow)
     study = Study(
         model=model,
         grid=grid,
@@ -125,13 +123,13 @@ def simulate(
         strang=splitting == "strang",
         cfl=_courant_number(cfl, scheme),
         dtype=_precision(dtype),
-        ends=ends,
-        detectors=detectors,
+        ends=ends.codes,
+        sources=known,
         events=schedule(features, grid),
         speeds_are_open="speed_x" not in field.variables
         or "speed_lost" in field.variables,
     )
-    setting = {"boundary": boundaries.describe(boundary, ends)}
+    setting = {"boundary": ends.description}
     labels: dict[str, Any] = {}
     if features:
         setting["road"] = ", ".join(type(feature).__name__ for feature in features)
@@ -204,12 +202,11 @@ def _precision(dtype: Any) -> np.dtype:
     raise InputError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
 
 
-def _features(road: Any, boundary: boundaries.Boundary) -> list[Feature]:
+def _features(road: Any, inflow: Inflow | None) -> list[Feature]:
     features = list(road) if isinstance(road, list | tuple) else [road]
     if not all(isinstance(f, Feature) and not isinstance(f, Inflow) for f in features):
         raise InputError(
             "road takes LaneClosure, SpeedLimit, OnRamp and OffRamp. An Inflow goes "
             "into boundary=."
         )
-    entrance = boundary.upstream
-    return [entrance, *features] if isinstance(entrance, Inflow) else features
+    return [inflow, *features] if inflow else features

@@ -8,7 +8,7 @@ import numpy as np
 
 from trafficxr.fields.grid import Grid
 from trafficxr.models.base import Model
-from trafficxr.simulation.boundary_data import Detector
+from trafficxr.simulation.boundary_data import Source
 from trafficxr.simulation.dynamics import Dynamics, Setting, dynamics
 from trafficxr.simulation.events import Events
 from trafficxr.solver.schemes import SCHEMES
@@ -27,7 +27,8 @@ class Study:
     cfl: float
     dtype: np.dtype
     ends: tuple[int, int]
-    detectors: dict[int, Detector]
+    #: Boundary data, for each side that has it.
+    sources: dict[int, Source]
     events: Events
     #: Whether the initial speeds are those that the open road would have.
     speeds_are_open: bool

@@ -7,6 +7,8 @@ import numpy as np
 from trafficxr.models.base import Model
 from trafficxr.simulation.approach import Branches, queue_outside, recent_supply
 from trafficxr.simulation.study import Study
+from trafficxr.solver.curves import FREE
+from trafficxr.solver.layout import DENSITY
 from trafficxr.solver.problem import ENTERED, GAINED, LEFT, ON_ROAD, Problem, Records
 from trafficxr.solver.queues import queued_parts
 from trafficxr.solver.road import layout
@@ -76,10 +78,10 @@ def count_on_road(
     counts, per_cell = count(study, records), _per_cell(study)
     served, waiting = np.moveaxis(road.saved_ramps, 2, 0) * per_cell
     spent, passed, saturation = np.moveaxis(road.saved_cells, 2, 0)
-    held = records.fields[0].sum(axis=2, dtype=float)
+    held = records.fields[DENSITY].sum(axis=2, dtype=float)
     # A vehicle that is in a cell has driven half of it.
     crossings = passed + (held - held[:, :1]) / 2
-    crossing_time = study.grid.dx / problem.along.constants[:, :1, None]
+    crossing_time = study.grid.dx / problem.along.constants[:, FREE, None, None]
     return counts | {
         "vehicles_in": counts["vehicles_in"] + served[..., ~road.is_exit].sum(-1),
         "vehicles_out": counts["vehicles_out"] + served[..., road.is_exit].sum(-1),

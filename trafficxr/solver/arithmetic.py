@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
 from trafficxr.compiling import inline
 
@@ -15,18 +15,16 @@ ZERO, QUARTER, HALF, ONE, TWO = np.array([0, 0.25, 0.5, 1, 2], np.float32)
 HUGE = np.float32(1e18)
 
 
-def like(example: Any, value: Any) -> Any:
-    """`value` in the precision of `example`."""
-    return type(example)(value)
+def _like(context: Any, example: Any, value: Any) -> Any:
+    def cast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.cast(builder, arguments[1], value, signature.return_type)
+
+    precision = types.float32 if example == types.float32 else types.float64
+    return precision(example, value), cast
 
 
-@overload(like)
-def _like(example: Any, value: Any) -> Any:
-    def cast(example: Any, value: Any) -> Any:
-        return precision(value)
-
-    precision = np.float32 if example == types.float32 else np.float64
-    return cast
+#: ``like(example, value)`` is `value` in the precision of `example`.
+like: Any = intrinsic(_like)
 
 
 @inline

@@ -8,39 +8,65 @@ the cache, takes many steps there, and copies it back. In a bundle the next cell
 a line is ``stride`` elements on, so one flat loop serves both directions.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
+from trafficxr.solver.signatures import Doubles, Index, Reals
 
 #: Cells beyond each end of a line.
 GHOSTS = 3
-#: Rows of scratch space that an equation may use.
-WORK_ROWS = 9
-# On a road that changes, the rows for what each cell can send and take in one stage.
-DEMAND, SUPPLY = 3, 5
+
+# The conserved planes. In ARZ, momentum is density × speed along the road. That across
+# the road is always the last of them, so the nonlocal model has it in second place.
+DENSITY, MOMENTUM = range(2)
 
 # The road's planes, from the end of the stack. A seam is a face, behind the cell, at
 # which a feature ends or a ramp lies. The share is the part of the road that is open.
 ROAD_PLANES = 4
 SEAM, CAPACITY, SHARE, LIMIT = range(-ROAD_PLANES, 0)
 
-# What lies beyond the end of a line.
+# The rows of `Bundle.work`. Rows 1 and 2 are planes 1 and 2 divided by density.
+WORK_ROWS = 14
+(
+    RECIPROCAL,  # of density
+    EXCESS,  # of a vehicle's speed over the closure's; in the lane form, its speed
+    DRIFT,  # a vehicle's speed across the road
+    DEMAND,  # what a cell can send in one stage
+    SUPPLY,  # what it can take
+    LOAD,  # what those who leave it take along
+    SPEED,
+    PACE,  # the cells that traffic covers in one stage
+    WAVE,  # the cells that a wave covers
+    OLD_EXCESS,  # before the step
+    OLD_SPEED,
+    AHEAD,  # for each cross-section, the mean density ahead
+    SEEN,  # the share of that mean's weights that falls on the road
+    FLOW,
+) = range(WORK_ROWS)
+#: Demand becomes what a cell sends, and then the cell's change.
+SENT = CHANGE = DEMAND
+
+# The two ends of a line, and what may lie beyond one.
+UPSTREAM, DOWNSTREAM = range(2)
 OPEN, PERIODIC, WALL, MEASURED, EMPTY = range(5)
 # Entries of `Bundle.extremes`.
 LOWEST, HIGHEST, FASTEST = range(3)
 
+#: The size of a `Sheet`'s scratch space, whose parts each hook names for itself.
+WORK_PLANES, WORK_LINES = 3, 5
+#: The work plane in which a `speeds` hook leaves the speed along the road.
+SAVED_SPEED = 0
+
 
 class Bundle(NamedTuple):
-    constants: np.ndarray  # of the curve along these lines
-    options: np.ndarray  # of the model
-    cells: np.ndarray  # (plane, element)
-    flux: np.ndarray  # (variable, element): density that crosses the face behind it
-    work: np.ndarray  # (row, element)
-    extremes: np.ndarray  # of density and speed; those of the boundary data at first
-    # Unsigned, or every index would be checked for wrapping around.
-    stride: Any
-    first: Any  # elements first:last are on the road
-    last: Any
+    constants: Annotated[Reals, "constant"]  # of the curve along these lines
+    options: Annotated[Doubles, "option"]  # of the model
+    cells: Annotated[Reals, "plane, element"]
+    flux: Annotated[Reals, "variable, element"]  # what crosses the face behind it
+    work: Annotated[Reals, "row, element"]
+    extremes: Annotated[Doubles, "extreme"]  # those of the boundary data at first
+    stride: Index
+    first: Index  # elements first:last are on the road
+    last: Index
     variables: int  # the planes that are conserved
     ends: tuple[int, int]
     spacing: float
@@ -49,12 +75,13 @@ class Bundle(NamedTuple):
 class Sheet(NamedTuple):
     """The whole state, for the terms that act between sweeps."""
 
-    along: np.ndarray  # constants of the two curves
-    across: np.ndarray
-    options: np.ndarray
-    state: np.ndarray  # (plane, y, x)
-    work: np.ndarray  # (row, y, x)
-    measured: np.ndarray  # (end, variable, y): just beyond each end
+    along: Annotated[Reals, "constant"]  # of the two curves
+    across: Annotated[Reals, "constant"]
+    options: Annotated[Doubles, "option"]
+    state: Annotated[Reals, "plane, y, x"]
+    work: Annotated[Reals, "plane, y, x"]
+    lines: Annotated[Reals, "line, x"]  # more scratch space
+    measured: Annotated[Reals, "end, variable, y"]  # just beyond each end
     variables: int
     ends: tuple[int, int]
     dx: float

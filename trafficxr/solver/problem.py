@@ -3,75 +3,115 @@
 Lengths are in m and times in s. Density is in any unit that the curves share.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
+from trafficxr.compiling import helper
+from trafficxr.solver.layout import Sheet
+from trafficxr.solver.references import Ref
+from trafficxr.solver.road.layout import Road
+from trafficxr.solver.signatures import Doubles, Flags, Integers, Reals
 
 # Rows of the ledger, each in units of density × cells, for each line along the road.
 # GAINED is the integral of ENTERED − LEFT over time.
 TALLIES = 4
 ON_ROAD, ENTERED, LEFT, GAINED = range(TALLIES)
+# What Runge–Kutta remembers: the state at the step's start, and two sums of fluxes.
+MEMORIES = 3
+START, PARTIAL, TOTAL = range(MEMORIES)
+
+
+class Moves(NamedTuple):
+    """The addresses of a `Transport`'s hooks, and of the part that calls them."""
+
+    step: int = 0
+    survey: int = 0
+    transfer: int = 0
+    finish: int = 0
+    carry: int = 0
+    note: int = 0
+    settle: int = 0
+
+
+class Program(NamedTuple):
+    """The addresses of all the code that a batch needs; 0 for what it does not."""
+
+    along: Moves
+    across: Moves
+    # Parts.
+    run_batch: int
+    sweep: int
+    fill_ghosts: int
+    impose: int
+    act: int
+    save: int
+    save_speeds: int
+    set_aside: int
+    change_road: int
+    mix_lanes: int
+    # Hooks on a `Sheet`.
+    react: int
+    drift: int
+    speeds: int
+    rebase: int
+    capacity_under: int
+    congested_density: int
 
 
 class Direction(NamedTuple):
-    """Everything about one of the two sweeps."""
+    """One of the two sweeps."""
 
-    constants: np.ndarray  # (run, constant) of the curve
-    backwards: np.ndarray  # (run): whether flow points toward lower indices
-    survey: int  # addresses of hooks; 0 for none
-    transfer: int
-    finish: int
-    carry: int
-    note: int
-    settle: int
+    constants: Annotated[Reals, "run, constant"]  # of the curve
+    backwards: Annotated[Flags, "run"]  # whether flow points toward lower indices
     ends: tuple[int, int]
     spacing: float
     width: int  # lines in a bundle
 
 
-class Measurements(NamedTuple):
+class BoundaryTables(NamedTuple):
     """Boundary data, to be interpolated in time."""
 
-    table: np.ndarray  # (run): which table it reads
-    times: np.ndarray  # (table, time), from the run's start
-    ghosts: np.ndarray  # (table, time, end, variable, depth, y)
-    extremes: np.ndarray  # (table, 3): as in `Bundle`
+    table: Annotated[Integers, "run"]  # which table it reads
+    times: Annotated[Doubles, "table, time"]  # from the run's start
+    ghosts: Annotated[Reals, "table, time, end, variable, depth, y"]
+    extremes: Annotated[Doubles, "table, extreme"]  # as in `Bundle`
 
 
 class Problem(NamedTuple):
-    initial: np.ndarray  # (field, variable, y, x)
-    field: np.ndarray  # (run): which field it starts from
-    options: np.ndarray  # (run, option)
-    stride: np.ndarray  # (run): the longest time between two steps across the road
-    leads: np.ndarray  # the times to save, from 0
+    program: Program
+    initial: Annotated[Reals, "field, variable, y, x"]
+    field: Annotated[Integers, "run"]  # which field it starts from
+    options: Annotated[Doubles, "run, option"]
+    stride: Annotated[Doubles, "run"]  # the longest time between two steps across
+    leads: Annotated[Doubles, "lead"]  # the times to save, from 0
     along: Direction
     across: Direction
-    react: int
-    drift: int
-    stages: np.ndarray
+    boundary: BoundaryTables
+    stages: Annotated[Doubles, "stage, column"]
     cfl: float
     strang: bool
     fuse: bool  # whether two half steps along the road may become one
-    measurements: Measurements
 
 
 class Records(NamedTuple):
     """What a batch fills in."""
 
-    fields: np.ndarray  # (plane, run, lead, y, x): density, and speeds
-    ledger: np.ndarray  # (run, lead, tally, y)
+    fields: Annotated[Reals, "plane, run, lead, y, x"]  # density, and speeds
+    ledger: Annotated[Doubles, "run, lead, tally, y"]
 
 
 class Shared(NamedTuple):
     """The present state of the run in hand; every thread works on the same one."""
 
-    state: np.ndarray  # (plane, y, x)
-    work: np.ndarray  # (row, y, x)
-    measured: np.ndarray  # (end, variable, y)
-    ledger: np.ndarray  # (tally, y)
+    state: Annotated[Reals, "plane, y, x"]
+    flat_state: Annotated[Reals, "plane, cell"]  # the same memory
+    ledger: Annotated[Doubles, "tally, y"]
+    # As in `Sheet`.
+    work: Annotated[Reals, "plane, y, x"]
+    lines: Annotated[Reals, "line, x"]
+    measured: Annotated[Reals, "end, variable, y"]
     # The state and the ledger are kept here during a side step.
-    spare_state: np.ndarray
-    spare_ledger: np.ndarray
+    spare_state: Annotated[Reals, "variable, y, x"]
+    spare_ledger: Annotated[Doubles, "tally, y"]
 
 
 class Worker(NamedTuple):
@@ -80,8 +120,41 @@ class Worker(NamedTuple):
     rank: int
     team: int
     meeting: int  # address of a callback; 0 for none
-    cells: np.ndarray
-    flux: np.ndarray
-    work: np.ndarray
-    stages: np.ndarray  # (3 × variable, element), for Runge–Kutta
-    extremes: np.ndarray
+    first_row: int  # it copies the rows first_row:last_row of the state
+    last_row: int
+    # As in `Bundle`.
+    cells: Annotated[Reals, "plane, element"]
+    flux: Annotated[Reals, "variable, element"]
+    work: Annotated[Reals, "row, element"]
+    extremes: Annotated[Doubles, "extreme"]
+    memory: Annotated[Reals, "variable, memory, element"]
+
+
+class Job(NamedTuple):
+    """One thread at work on one run."""
+
+    program: Ref[Program]
+    problem: Ref[Problem]
+    shared: Ref[Shared]
+    worker: Ref[Worker]
+    records: Ref[Records]
+    road: Ref[Road]  # only if the program has `change_road`
+    run: int
+
+
+@helper
+def sheet_of(job: Job) -> Sheet:
+    problem, shared, run = job.problem, job.shared, job.run
+    return Sheet(
+        problem.along.constants[run],
+        problem.across.constants[run],
+        problem.options[run],
+        shared.state,
+        shared.work,
+        shared.lines,
+        shared.measured,
+        problem.initial.shape[1],
+        problem.along.ends,
+        problem.along.spacing,
+        problem.across.spacing,
+    )

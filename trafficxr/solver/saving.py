@@ -1,42 +1,37 @@
-"""Copying the state: from the initial field, to the result, and aside and back.
-
-`rows` are those that the calling thread looks after.
-"""
+"""Copying the state: from the initial field, to the result, and aside and back."""
 
 import numpy as np
 
-from trafficxr.compiling import helper, reduction
+from trafficxr.compiling import helper, inline, reduction
 from trafficxr.solver.arithmetic import ZERO, vacuum
-from trafficxr.solver.problem import ON_ROAD, Records, Shared
-from trafficxr.solver.road.layout import Road
-from trafficxr.solver.sweeping import copy
+from trafficxr.solver.calling import call_part
+from trafficxr.solver.layout import DENSITY
+from trafficxr.solver.problem import ON_ROAD, TALLIES, Job
+from trafficxr.solver.references import Ref
 
 
 @helper
-def begin(initial: np.ndarray, shared: Shared, rows: range) -> None:
-    for row in rows:
-        for variable in range(len(initial)):
-            copy(initial[variable, row], shared.state[variable, row])
-        for tally in range(len(shared.ledger)):
-            shared.ledger[tally, row] = 0.0
+def begin(job: Job) -> None:
+    initial, field = job.problem.initial, job.problem.field[job.run]
+    state, ledger = job.shared.state, job.shared.ledger
+    for row in range(job.worker.first_row, job.worker.last_row):
+        for variable in range(initial.shape[1]):
+            for i in range(state.shape[2]):
+                state[variable, row, i] = initial[field, variable, row, i]
+        for tally in range(TALLIES):
+            ledger[tally, row] = 0.0
 
 
-@helper
-def _keep(live: np.ndarray, spare: np.ndarray, aside: bool) -> None:
-    copy(live if aside else spare, spare if aside else live)
-
-
-@helper
-def set_aside(shared: Shared, road: Road | None, rows: range, aside: bool) -> None:
-    """Put everything that a step changes aside, or else take it back."""
-    for row in rows:
-        for variable in range(len(shared.spare_state)):
-            _keep(shared.state[variable, row], shared.spare_state[variable, row], aside)
-    for tally in range(len(shared.ledger)):
-        mine = slice(rows.start, rows.stop)
-        _keep(shared.ledger[tally][mine], shared.spare_ledger[tally][mine], aside)
-    if road is not None:
-        _keep(road.book, road.spare_book, aside)
+def save(job: Ref[Job], slot: int) -> float:
+    ledger, saved = job.shared.ledger, job.records.ledger[job.run, slot]
+    for row in range(job.worker.first_row, job.worker.last_row):
+        target = job.records.fields[DENSITY, job.run, slot, row]
+        ledger[ON_ROAD, row] = _copy_and_sum(job.shared.state[DENSITY, row], target)
+        for tally in range(TALLIES):
+            saved[tally, row] = ledger[tally, row]
+    if job.program.save_speeds:
+        call_part(job.program.save_speeds, job, slot)
+    return 0.0
 
 
 @reduction
@@ -48,25 +43,32 @@ def _copy_and_sum(source: np.ndarray, target: np.ndarray) -> float:
     return total
 
 
-@helper
-def save_density(
-    records: Records, shared: Shared, run: int, slot: int, rows: range
-) -> None:
-    for row in rows:
-        source, target = shared.state[0, row], records.fields[0, run, slot, row]
-        shared.ledger[ON_ROAD, row] = _copy_and_sum(source, target)
-        for tally in range(len(shared.ledger)):
-            records.ledger[run, slot, tally, row] = shared.ledger[tally, row]
-
-
-@helper
-def save_speeds(
-    records: Records, shared: Shared, run: int, slot: int, rows: range
-) -> None:
-    for row in rows:
-        u = shared.state[0, row]
-        for variable in range(1, len(records.fields)):
-            momentum = shared.state[variable, row]
-            speed = records.fields[variable, run, slot, row]
+def save_speeds(job: Ref[Job], slot: int) -> float:
+    state, fields = job.shared.state, job.records.fields
+    for row in range(job.worker.first_row, job.worker.last_row):
+        u = state[DENSITY, row]
+        for variable in range(1, len(fields)):
+            momentum, speed = state[variable, row], fields[variable, job.run, slot, row]
             for i in range(len(u)):
                 speed[i] = momentum[i] / u[i] if u[i] > vacuum(u[i]) else ZERO
+    return 0.0
+
+
+def set_aside(job: Ref[Job], aside: bool) -> float:
+    """Put everything that a step changes aside, or else take it back."""
+    shared, mine = job.shared, slice(job.worker.first_row, job.worker.last_row)
+    for row in range(mine.start, mine.stop):
+        for variable in range(len(shared.spare_state)):
+            _keep(shared.state[variable, row], shared.spare_state[variable, row], aside)
+    for tally in range(TALLIES):
+        _keep(shared.ledger[tally][mine], shared.spare_ledger[tally][mine], aside)
+    if job.program.change_road:
+        _keep(job.road.book, job.road.spare_book, aside)
+    return 0.0
+
+
+@inline
+def _keep(live: np.ndarray, spare: np.ndarray, aside: bool) -> None:
+    source, target = (live, spare) if aside else (spare, live)
+    for i in range(len(source)):
+        target[i] = source[i]

@@ -1,17 +1,28 @@
 """The solver's door: it allocates every buffer, then starts the time loop."""
 
+import functools
 from collections.abc import Callable
+from typing import Any
 
+import numba
 import numpy as np
 
-from trafficxr.solver.layout import GHOSTS, ROAD_PLANES, WORK_ROWS
-from trafficxr.solver.problem import TALLIES, Problem, Records, Shared, Worker
+from trafficxr.compiling import build
+from trafficxr.solver.calling import call_part
+from trafficxr.solver.layout import (
+    FASTEST,
+    GHOSTS,
+    ROAD_PLANES,
+    WORK_LINES,
+    WORK_PLANES,
+    WORK_ROWS,
+)
+from trafficxr.solver.problem import MEMORIES, TALLIES, Problem, Records, Shared, Worker
+from trafficxr.solver.references import refer
 from trafficxr.solver.road.layout import Road
+from trafficxr.solver.signatures import argument_types
 from trafficxr.solver.team import work_together
-from trafficxr.solver.time_loop import march, march_on_road
 
-#: Planes of scratch space for the terms that act between sweeps.
-_WORK_PLANES = 5
 #: Cells in a bundle: its three busiest rows of float64 then fill a 32 kB cache.
 _BUNDLE_CELLS = 1400
 
@@ -43,11 +54,14 @@ def solve(
         np.empty((saved, runs, leads, rows, columns), dtype),
         np.empty((runs, leads, TALLIES, rows)),
     )
+    state = np.empty((planes, rows, columns), dtype)
     shared = Shared(
-        np.empty((planes, rows, columns), dtype),
-        np.empty((_WORK_PLANES if planes > 1 else 0, rows, columns), dtype),
-        np.empty((2, variables, rows), dtype),
+        state,
+        state.reshape(planes, -1),
         np.empty((TALLIES, rows)),
+        np.empty((WORK_PLANES if planes > 1 else 0, rows, columns), dtype),
+        np.empty((WORK_LINES, columns), dtype),
+        np.empty((2, variables, rows), dtype),
         np.empty((variables if leads > 2 else 0, rows, columns), dtype),
         np.empty((TALLIES, rows)),
     )
@@ -55,37 +69,71 @@ def solve(
         (columns + 2 * GHOSTS) * problem.along.width,
         (rows + 2 * GHOSTS) * problem.across.width,
     )
+    # Ramps pool their queues over all lines, so a changing road is not shared out.
+    team = 1 if report is None or road is not None else min(threads, rows)
 
     def work(rank: int, meeting: int) -> None:
-        heights = (planes, variables, WORK_ROWS, 3 * variables)
-        cells, flux, scratch, stages = _buffers(heights, length, dtype)
-        worker = Worker(rank, team, meeting, cells, flux, scratch, stages, np.empty(3))
-        if road is None:
-            march(shared.state, problem, shared, worker, records)
-        else:
-            march_on_road(shared.state, problem, shared, worker, records, road)
+        mine = (rows * rank // team, rows * (rank + 1) // team)
+        buffers = _buffers(planes, variables, length, dtype)
+        march(
+            problem, shared, Worker(rank, team, meeting, *mine, *buffers), records, road
+        )
 
     if report is None:
-        team = 1
         work(0, 0)
     else:
-        # Ramps pool their queues over all lines, so a changing road is not shared out.
-        team = min(threads, rows) if road is None else 1
         work_together(work, team, report)
     return records
 
 
+def march(
+    problem: Problem,
+    shared: Shared,
+    worker: Worker,
+    records: Records,
+    road: Road | None,
+) -> None:
+    """One thread's way into compiled code."""
+    _entrance(shared.state.dtype, road is not None)(
+        problem, shared, worker, records, road
+    )
+
+
+@functools.cache
+def _entrance(dtype: np.dtype, has_road: bool) -> Callable[..., Any]:
+    *arguments, road = argument_types(_enter, dtype)
+    signature = (*arguments, road if has_road else numba.types.none)
+    jit = functools.partial(numba.njit, signature, nogil=True)
+    return build(jit, _enter, f"enter_{'road_' * has_road}{dtype}")
+
+
+def _enter(
+    problem: Problem, shared: Shared, worker: Worker, records: Records, road: Road
+) -> None:
+    call_part(
+        problem.program.run_batch,
+        refer(problem),
+        refer(shared),
+        refer(worker),
+        refer(records),
+        refer(road),
+    )
+
+
 def _buffers(
-    heights: tuple[int, ...], length: int, dtype: np.dtype
-) -> list[np.ndarray]:
-    """Rows that start on a cache line, and not a whole page from each other."""
-    line = 64 // dtype.itemsize
+    planes: int, variables: int, length: int, dtype: np.dtype
+) -> tuple[np.ndarray, ...]:
+    """A worker's rows. They start on a cache line, and not a page from each other."""
+    line, height = 64 // dtype.itemsize, planes + WORK_ROWS + (1 + MEMORIES) * variables
     length = (-(-length // (64 * line)) * 64 + 13) * line
-    memory = np.empty(sum(heights) * length + line, dtype)
+    memory = np.empty(height * length + line, dtype)
     skip = -memory.ctypes.data % 64 // dtype.itemsize
-    rows = memory[skip : skip + sum(heights) * length].reshape(-1, length)
-    buffers, top = [], 0
-    for height in heights:
-        buffers.append(rows[top : top + height])
-        top += height
-    return buffers
+    rows = memory[skip : skip + height * length].reshape(height, length)
+    flux, work = planes + variables, planes + variables + WORK_ROWS
+    return (
+        rows[:planes],
+        rows[planes:flux],
+        rows[flux:work],
+        np.empty(FASTEST + 1),
+        rows[work:].reshape(variables, MEMORIES, length),
+    )

@@ -1,4 +1,7 @@
-"""One time step of a bundle, in conservation form."""
+"""One time step of a bundle, in conservation form.
+
+Each step leaves in ``flux`` what crossed the faces at the two ends.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,13 +9,24 @@ import numpy as np
 
 from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HALF, HUGE, ZERO, is_single, like
-from trafficxr.solver.ghosts import extend, impose
-from trafficxr.solver.hooks import call
-from trafficxr.solver.layout import LOWEST, MEASURED, WALL, Bundle
-from trafficxr.solver.problem import Direction
+from trafficxr.solver.calling import call_hook, call_part
+from trafficxr.solver.layout import (
+    DEMAND,
+    DENSITY,
+    DOWNSTREAM,
+    LOWEST,
+    UPSTREAM,
+    WALL,
+    Bundle,
+)
+from trafficxr.solver.problem import PARTIAL, START, TOTAL, Job, Moves
+from trafficxr.solver.references import Ref
+
+_STAGE_SHARE = 0  # the first column of a scheme's stages
 
 
 class Tick(NamedTuple):
+    line: int  # of the grid, at which the bundle begins
     time: float
     dt: float
     #: Whether to clear tiny values. In float64, now and then is enough.
@@ -22,8 +36,8 @@ class Tick(NamedTuple):
 @inline
 def flush_floor(bundle: Bundle, variable: int) -> Any:
     """Values from this up to a tiny one count as zero. Density has no floor."""
-    signed = variable > 0 or bundle.extremes[LOWEST] < 0
-    example = bundle.cells[0, 0]
+    signed = variable != DENSITY or bundle.extremes[LOWEST] < 0
+    example = bundle.cells[variable, bundle.first]
     return -_tiny(example) if signed else like(example, -HUGE)
 
 
@@ -38,87 +52,98 @@ def flushed(value: Any, floor: Any) -> Any:
     return value if (value > _tiny(value)) | (value < floor) else ZERO
 
 
-@inline
-def _apply(bundle: Bundle, variable: int, flushes: bool) -> None:
-    """Add what enters each cell, and take away what leaves it."""
-    u, flux, stride = bundle.cells[variable], bundle.flux[variable], bundle.stride
-    if flushes or is_single(u[0]):
-        floor = flush_floor(bundle, variable)
-        for i in range(bundle.first, bundle.last):
-            u[i] = flushed(u[i] + (flux[i] - flux[i + stride]), floor)
-    else:
-        for i in range(bundle.first, bundle.last):
-            u[i] += flux[i] - flux[i + stride]
-
-
-@helper
-def _close_walls(bundle: Bundle) -> None:
-    for side in range(2):
-        if bundle.ends[side] == WALL:
-            face = bundle.last if side else bundle.first
-            for variable in range(bundle.variables):
-                for i in range(face, face + bundle.stride):
-                    bundle.flux[variable, i] = ZERO
-
-
 @helper
 def begin_stage(
-    bundle: Bundle,
-    direction: Direction,
-    data: Any,
-    time: float,
-    ratio: float,
-    stage: int,
-) -> None:
-    """Fill the ghost cells for `time`, and call the equation.
-
-    `data` is the boundary table's times and values, and the bundle's first line.
-    """
-    extend(bundle, bundle.variables)
-    if bundle.ends[0] == MEASURED or bundle.ends[1] == MEASURED:
-        impose(bundle, data[0], data[1], time, data[2])
-    call(direction.transfer, bundle, ratio)
-    if stage == 0 and direction.note:
-        call(direction.note, bundle, 0.0)
+    job: Job, moves: Moves, bundle: Bundle, tick: Tick, stage: int, elapsed: float
+) -> bool:
+    """Call the equation, a share `elapsed` into the step. Returns what it returns."""
+    share, time = job.problem.stages[stage, _STAGE_SHARE], tick.time + elapsed * tick.dt
+    call_part(job.program.fill_ghosts, job, bundle, bundle.variables, tick.line, time)
+    is_pending = call_hook(moves.transfer, bundle, share * tick.dt / bundle.spacing)
+    if stage == 0 and moves.note:
+        call_hook(moves.note, bundle, 0.0)
+    return is_pending != 0
 
 
-@helper
-def step(
-    bundle: Bundle,
-    direction: Direction,
-    method: tuple[np.ndarray, np.ndarray],
-    data: Any,
-    tick: Tick,
-) -> None:
-    """Advance by one step, and leave in ``flux`` what crossed each face.
+@inline
+def _settle_ends(bundle: Bundle, is_pending: bool) -> None:
+    """Make the flux at both ends final: nothing crosses a wall."""
+    flux, demand = bundle.flux, bundle.work[DEMAND]
+    for side in range(UPSTREAM, DOWNSTREAM + 1):
+        face = bundle.first if side == UPSTREAM else bundle.last
+        if bundle.ends[side] == WALL:
+            for variable in range(bundle.variables):
+                for i in range(face, face + bundle.stride):
+                    flux[variable, i] = ZERO
+        elif is_pending:
+            for i in range(face, face + bundle.stride):
+                flux[DENSITY, i] = min(demand[i], flux[DENSITY, i])
 
-    `method` is the scheme's stages, and the memory that they need.
-    """
-    stages, memory = method
-    elapsed, count = 0.0, len(stages)
-    for stage in range(count):
-        share, keep, weight = stages[stage, 0], stages[stage, 1], stages[stage, 2]
-        time, ratio = tick.time + elapsed * tick.dt, share * tick.dt / bundle.spacing
-        begin_stage(bundle, direction, data, time, ratio, stage)
-        _close_walls(bundle)
+
+def euler(job: Ref[Job], moves: Ref[Moves], bundle: Bundle, tick: Tick) -> float:
+    """Add what enters each cell, and take away what leaves it."""
+    is_pending = begin_stage(job, moves, bundle, tick, 0, 0.0)
+    _settle_ends(bundle, is_pending)
+    demand, stride = bundle.work[DEMAND], bundle.stride
+    for variable in range(bundle.variables):
+        u, flux = bundle.cells[variable], bundle.flux[variable]
+        if is_pending:
+            for i in range(bundle.first, bundle.last):
+                leaving = min(demand[i + stride], flux[i + stride])
+                u[i] += min(demand[i], flux[i]) - leaving
+        else:
+            for i in range(bundle.first, bundle.last):
+                u[i] += flux[i] - flux[i + stride]
+        if tick.flushes or is_single(u[bundle.first]):
+            floor = flush_floor(bundle, variable)
+            for i in range(bundle.first, bundle.last):
+                u[i] = flushed(u[i], floor)
+    if moves.settle:
+        call_hook(moves.settle, bundle, 0.0)
+    return 0.0
+
+
+def heun(job: Ref[Job], moves: Ref[Moves], bundle: Bundle, tick: Tick) -> float:
+    for stage in range(2):
+        _fill_flux(job, moves, bundle, tick, stage, float(stage))
         for variable in range(bundle.variables):
-            if count == 1:
-                _apply(bundle, variable, tick.flushes)
-            elif count == 2:
-                _average(bundle, variable, memory, stage)
-            else:
-                factors = (keep, weight / share)
-                _combine(bundle, variable, memory, factors, stage, count)
-        if direction.settle:
-            call(direction.settle, bundle, 0.0)
+            _average(bundle, variable, job.worker.memory[variable], stage)
+        if moves.settle:
+            call_hook(moves.settle, bundle, 0.0)
+    return 0.0
+
+
+def runge_kutta(job: Ref[Job], moves: Ref[Moves], bundle: Bundle, tick: Tick) -> float:
+    stages, elapsed = job.problem.stages, 0.0
+    for stage in range(len(stages)):
+        share, keep, weight = stages[stage]
+        _fill_flux(job, moves, bundle, tick, stage, elapsed)
+        place = (stage == 0, stage == len(stages) - 1)
+        for variable in range(bundle.variables):
+            memory = job.worker.memory[variable]
+            _combine(bundle, variable, memory, (keep, weight / share), place)
+        if moves.settle:
+            call_hook(moves.settle, bundle, 0.0)
         elapsed = keep * (elapsed + share)
+    return 0.0
+
+
+@inline
+def _fill_flux(
+    job: Job, moves: Moves, bundle: Bundle, tick: Tick, stage: int, elapsed: float
+) -> None:
+    if begin_stage(job, moves, bundle, tick, stage, elapsed):
+        flux, demand = bundle.flux[DENSITY], bundle.work[DEMAND]
+        for i in range(bundle.first, bundle.last + bundle.stride):
+            flux[i] = min(demand[i], flux[i])
+    _settle_ends(bundle, False)
 
 
 @inline
 def _average(bundle: Bundle, variable: int, memory: np.ndarray, stage: int) -> None:
     """Heun's method in one pass a stage. Only end faces are counted."""
     u, flux, stride = bundle.cells[variable], bundle.flux[variable], bundle.stride
-    start, earlier = memory[3 * variable], memory[3 * variable + 1]
+    start, earlier = memory[START], memory[PARTIAL]
     if stage == 0:
         for i in range(bundle.first, bundle.last):
             start[i] = u[i]
@@ -136,32 +161,30 @@ def _average(bundle: Bundle, variable: int, memory: np.ndarray, stage: int) -> N
                 flux[i] = HALF * (earlier[i] + flux[i])
 
 
-@helper
+@inline
 def _combine(
     bundle: Bundle,
     variable: int,
     memory: np.ndarray,
-    factors: Any,
-    stage: int,
-    count: int,
+    factors: tuple[float, float],
+    place: tuple[bool, bool],
 ) -> None:
     """Runge–Kutta on the fluxes, so that every stage conserves and can be counted."""
-    u, flux = bundle.cells[variable], bundle.flux[variable]
-    start, partial = memory[3 * variable], memory[3 * variable + 1]
-    total = memory[3 * variable + 2]
-    keep, weight = like(u[0], factors[0]), like(u[0], factors[1])
-    stride, floor = bundle.stride, flush_floor(bundle, variable)
-    faces, final = range(bundle.first, bundle.last + stride), stage == count - 1
-    if stage == 0:
+    u, flux, stride = bundle.cells[variable], bundle.flux[variable], bundle.stride
+    start, partial, total = memory[START], memory[PARTIAL], memory[TOTAL]
+    floor = flush_floor(bundle, variable)
+    keep, weight = like(floor, factors[0]), like(floor, factors[1])
+    faces, (is_first, is_last) = range(bundle.first, bundle.last + stride), place
+    if is_first:
         for i in faces:
             start[i], partial[i], total[i] = u[i], keep * flux[i], weight * flux[i]
-    elif final:
+    elif is_last:
         for i in faces:
             flux[i] = total[i] + weight * flux[i]
     else:
         for i in faces:
             total[i] += weight * flux[i]
             partial[i] = keep * (partial[i] + flux[i])
-    moved = flux if final else partial
+    moved = flux if is_last else partial
     for i in range(bundle.first, bundle.last):
         u[i] = flushed(start[i] + (moved[i] - moved[i + stride]), floor)

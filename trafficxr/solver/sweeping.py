@@ -7,13 +7,19 @@ import numpy as np
 
 from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HUGE
-from trafficxr.solver.ghosts import extend, impose
-from trafficxr.solver.hooks import call
-from trafficxr.solver.layout import FASTEST, GHOSTS, HIGHEST, LOWEST, MEASURED, Bundle
-from trafficxr.solver.problem import ENTERED, GAINED, LEFT, Problem, Shared, Worker
-from trafficxr.solver.road.layout import Road
-from trafficxr.solver.road.stepping import step_on_road
-from trafficxr.solver.stepping import Tick, step
+from trafficxr.solver.calling import call_hook, call_part
+from trafficxr.solver.layout import (
+    DENSITY,
+    FASTEST,
+    GHOSTS,
+    HIGHEST,
+    LOWEST,
+    MEASURED,
+    Bundle,
+)
+from trafficxr.solver.problem import ENTERED, GAINED, LEFT, Job, Worker
+from trafficxr.solver.references import Ref
+from trafficxr.solver.stepping import Tick
 
 
 @inline
@@ -23,62 +29,29 @@ def count_steps(duration: float, longest: float) -> int:
 
 
 @inline
-def copy(source: np.ndarray, target: np.ndarray) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
+def meet(worker: Worker, time: float) -> bool:
+    """Wait for the team and report progress. False means that the user gave up."""
+    return worker.meeting == 0 or call_part(worker.meeting, time) == 0
 
 
-@inline
-def _move_cells(
-    plane: np.ndarray, buffer: np.ndarray, place: Any, along: bool, inward: bool
-) -> None:
-    """Copy lines between a (y, x) plane and a bundle's interleaved buffer."""
-    line, width, backwards = place
-    size = plane.shape[1 if along else 0]
-    if not along:
-        for cell in range(size):
-            there = size - 1 - cell if backwards else cell
-            row = plane[there, line : line + width]
-            packed = buffer[cell * width : (cell + 1) * width]
-            copy(row if inward else packed, packed if inward else row)
-    elif width == 1 and not backwards:
-        row, packed = plane[line], buffer[:size]
-        copy(row if inward else packed, packed if inward else row)
-    else:
-        for k in range(width):
-            row = plane[line + k]
-            i = np.uint64(k + (size - 1) * width * backwards)
-            for cell in range(size):
-                if inward:
-                    buffer[i] = row[cell]
-                else:
-                    row[cell] = buffer[i]
-                i += np.uint64(-width if backwards else width)
-
-
-@helper
 def sweep(
-    problem: Problem,
-    shared: Shared,
-    worker: Worker,
-    road: Road | None,
-    run: int,
-    along: bool,
-    span: tuple[float, float, int],
-) -> None:
+    job: Ref[Job], along: bool, time: float, duration: float, parts: int
+) -> float:
     """Advance this worker's share of the lines along the road, or of those across.
 
-    `span` is the time, the duration, and into how many parts the steps must divide.
+    The number of steps is a multiple of `parts`.
     """
-    time, duration, parts = span
-    direction = problem.along if along else problem.across
-    _, rows, columns = shared.state.shape
-    size, lines = (columns, rows) if along else (rows, columns)
-    variables, backwards = problem.initial.shape[1], direction.backwards[run]
-    planes = len(shared.state) if along else variables
-    ends = (direction.ends[1], direction.ends[0]) if backwards else direction.ends
-    is_measured = ends[0] == MEASURED or ends[1] == MEASURED
-    known, table = problem.measurements, problem.measurements.table[run]
+    program, problem, worker, run = job.program, job.problem, job.worker, job.run
+    meet(worker, time)
+    direction, moves = problem.across, program.across
+    planes, rows, columns = job.shared.state.shape
+    variables, size, lines = problem.initial.shape[1], rows, columns
+    if along:
+        direction, moves, size, lines = problem.along, program.along, columns, rows
+    else:
+        planes = variables
+    backwards, (behind, ahead) = direction.backwards[run], direction.ends
+    known, extremes = problem.boundary.extremes, worker.extremes
     bundles = -(-lines // direction.width)
     begin = bundles * worker.rank // worker.team
     for index in range(begin, bundles * (worker.rank + 1) // worker.team):
@@ -91,55 +64,72 @@ def sweep(
             worker.cells,
             worker.flux,
             worker.work,
-            worker.extremes,
+            extremes,
             np.uint64(width),
             np.uint64(first),
             np.uint64(first + size * width),
             variables,
-            ends,
+            (ahead, behind) if backwards else (behind, ahead),
             direction.spacing,
         )
-        place, data = (
-            (line, width, backwards),
-            (known.times[table], known.ghosts[table], line),
+        # A block of the grid and the bundle, each as (first, outer step, inner step).
+        way, start = (
+            (-width, first + (size - 1) * width) if backwards else (width, first)
         )
-        for plane in range(planes):
-            _move_cells(
-                shared.state[plane], worker.cells[plane, first:], place, along, True
-            )
-        extend(bundle, planes)
-        extremes = worker.extremes
+        if along:
+            block = (width, size), (line * columns, columns, 1), (start, 1, way)
+        else:
+            block = (size, width), (line, columns, 1), (start, way, 1)
+        shape, in_grid, in_bundle = block
+        _copy(job.shared.flat_state, in_grid, worker.cells, in_bundle, planes, shape)
+        call_part(program.fill_ghosts, job, bundle, planes, line, time)
         extremes[LOWEST], extremes[HIGHEST], extremes[FASTEST] = HUGE, -HUGE, 0.0
-        if is_measured:
-            copy(known.extremes[table], extremes)
-            impose(bundle, data[0], data[1], time, line)
-        fastest = max(call(direction.survey, bundle, 0.0), 1e-30)
+        if behind == MEASURED or ahead == MEASURED:
+            for extreme in range(LOWEST, FASTEST + 1):
+                extremes[extreme] = known[problem.boundary.table[run], extreme]
+        fastest = max(call_hook(moves.survey, bundle, 0.0), 1e-30)
         longest = problem.cfl * direction.spacing / fastest
         steps = parts * count_steps(duration / parts, longest)
         dt = duration / steps
         for k in range(steps):
-            tick = Tick(time + k * dt, dt, flushes=(steps - 1 - k) % 32 == 0)
-            method = (problem.stages, worker.stages)
-            if road is not None and along:
-                step_on_road(bundle, direction, method, data, tick, road, run)
-            else:
-                step(bundle, direction, method, data, tick)
+            tick = Tick(line, time + k * dt, dt, (steps - 1 - k) % 32 == 0)
+            call_part(moves.step, job, moves, bundle, tick)
             if along:
-                _count_crossings(bundle, shared.ledger, line, dt)
-        if direction.finish:
-            call(direction.finish, bundle, 0.0)
-        for plane in range(variables):
-            _move_cells(
-                shared.state[plane], worker.cells[plane, first:], place, along, False
-            )
+                _count_crossings(bundle, job.shared.ledger, line, dt)
+        if moves.finish:
+            call_hook(moves.finish, bundle, 0.0)
+        _copy(worker.cells, in_bundle, job.shared.flat_state, in_grid, variables, shape)
+    if program.mix_lanes:
+        call_part(program.mix_lanes, job)
+    return 0.0
+
+
+@helper
+def _copy(
+    source: np.ndarray,
+    there: Any,
+    target: np.ndarray,
+    here: Any,
+    planes: int,
+    shape: tuple[int, int],
+) -> None:
+    """Copy a block of `shape` in each of the first `planes`."""
+    (read, read_outer, read_inner), (write, write_outer, write_inner) = there, here
+    for plane in range(planes):
+        old, new = source[plane], target[plane]
+        for outer in range(shape[0]):
+            i, j = read + outer * read_outer, write + outer * write_outer
+            for k in range(shape[1]):
+                new[np.uint64(j + k * write_inner)] = old[np.uint64(i + k * read_inner)]
 
 
 @inline
 def _count_crossings(bundle: Bundle, ledger: np.ndarray, line: int, dt: float) -> None:
-    flux, gained = bundle.flux[0], ledger[GAINED, line:]
-    entered, left = ledger[ENTERED, line:], ledger[LEFT, line:]
+    flux, gained = bundle.flux[DENSITY], ledger[GAINED]
+    entered, left = ledger[ENTERED], ledger[LEFT]
     for k in range(bundle.stride):
         entering, leaving = flux[bundle.first + k], flux[bundle.last + k]
-        gained[k] += dt * (entered[k] - left[k] + 0.5 * (entering - leaving))
-        entered[k] += entering
-        left[k] += leaving
+        row = np.uint64(line) + k
+        gained[row] += dt * (entered[row] - left[row] + 0.5 * (entering - leaving))
+        entered[row] += entering
+        left[row] += leaving

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-_Meeting = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_double)
+_Meeting = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
 
 
 def work_together(
@@ -20,7 +20,7 @@ def work_together(
     reached = 0.0
 
     @_Meeting
-    def meet(time: float, _: float) -> float:
+    def meet(time: float) -> float:
         nonlocal reached
         reached = time
         try:

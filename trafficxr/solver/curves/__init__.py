@@ -14,8 +14,9 @@ from numba.extending import intrinsic
 from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import clip, like
 
-#: Constants that come before the shape's own.
+# The constants that come before the shape's own, as in `Curve`.
 HEADER = 6
+FREE, JAM, CRITICAL, STEEPEST, FIRST_INFLECTION, LAST_INFLECTION = range(HEADER)
 #: Most constants of a shape, other than a table.
 SHAPE_SIZE = 5
 #: Nodes of a table.
@@ -35,14 +36,16 @@ class Curve(NamedTuple):
 @inline
 def load(constants: np.ndarray, scale: float) -> Curve:
     """Read a curve, with its speeds times `scale`: dt/dx turns flow into transfer."""
-    c = constants
-    factor = like(c[0], scale)
-    free, steepest, shape = (
-        c[0] * factor,
-        c[3] * factor,
-        (c[6], c[7], c[8], c[9], c[10]),
+    c, factor = constants, like(constants[FREE], scale)
+    return Curve(
+        c[FREE] * factor,
+        c[JAM],
+        c[CRITICAL],
+        c[STEEPEST] * factor,
+        (c[FIRST_INFLECTION], c[LAST_INFLECTION]),
+        (c[HEADER], c[HEADER + 1], c[HEADER + 2], c[HEADER + 3], c[HEADER + 4]),
+        c[HEADER:],
     )
-    return Curve(free, c[1], c[2], steepest, (c[4], c[5]), shape, c[HEADER:])
 
 
 def _stack_space(context: Any, table: Any) -> Any:

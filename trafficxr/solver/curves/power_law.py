@@ -7,11 +7,12 @@ from trafficxr.solver.arithmetic import ONE, power
 from trafficxr.solver.curves import Curve
 
 TABULATED, COSTLY = False, True
+_EXPONENT = 0
 
 
 @inline
 def _fullness(curve: Curve, density: Any) -> Any:
-    return power(density * (ONE / curve.jam), curve.shape[0])
+    return power(density * (ONE / curve.jam), curve.shape[_EXPONENT])
 
 
 @inline
@@ -26,4 +27,6 @@ def flow(curve: Curve, density: Any) -> Any:
 
 @inline
 def slope(curve: Curve, density: Any) -> Any:
-    return curve.free * (ONE - (ONE + curve.shape[0]) * _fullness(curve, density))
+    return curve.free * (
+        ONE - (ONE + curve.shape[_EXPONENT]) * _fullness(curve, density)
+    )

@@ -6,11 +6,12 @@ from trafficxr.compiling import inline
 from trafficxr.solver.curves import Curve
 
 TABULATED, COSTLY = False, False
+_WAVE_RATIO = 0
 
 
 @inline
 def _congested(curve: Curve, density: Any) -> Any:
-    return curve.free * curve.shape[0] * (curve.jam - density)
+    return curve.free * curve.shape[_WAVE_RATIO] * (curve.jam - density)
 
 
 @inline
@@ -26,4 +27,8 @@ def speed(curve: Curve, density: Any) -> Any:
 
 @inline
 def slope(curve: Curve, density: Any) -> Any:
-    return curve.free if density <= curve.critical else -curve.free * curve.shape[0]
+    return (
+        curve.free
+        if density <= curve.critical
+        else -curve.free * curve.shape[_WAVE_RATIO]
+    )

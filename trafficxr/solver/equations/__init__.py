@@ -8,6 +8,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 Hook = Callable[..., float]
+#: What `transfer` may return in place of 0, to save a pass: at each face, the flux of
+#: density is then the smaller of what stands in ``flux`` and in the row of demand.
+PENDING = 1.0
 
 
 class Transport(NamedTuple):
@@ -37,7 +40,7 @@ class Equation(NamedTuple):
     drift: Hook | None = None
     #: Whether the lines along the road must advance together.
     coupled: bool = False
-    #: On a road that changes, writes the speeds into a `Sheet`'s first work plane.
+    #: On a road that changes, writes the speeds into a `Sheet`'s work planes.
     speeds: Hook | None = None
     #: Adds the closure's speed on the present road, times the number, to the speeds.
     rebase: Hook | None = None

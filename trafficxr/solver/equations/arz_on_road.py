@@ -7,12 +7,12 @@ excess this is LWR. A closure or a limit has LWR's capacity at most.
 
 from typing import Any
 
-from trafficxr.compiling import helper, inline
+from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import HUGE, ONE, ZERO, clip, like, vacuum
 from trafficxr.solver.curves import Curve, load
 from trafficxr.solver.equations import Equation, Transport, carrying, contacts
 from trafficxr.solver.equations.carrying import per_vehicle, unload, with_ghosts
-from trafficxr.solver.equations.contacts import EXCESS, SPEED, equilibrium
+from trafficxr.solver.equations.contacts import equilibrium
 from trafficxr.solver.equations.local_arz import (
     convert_measured_ends,
     excess_range,
@@ -27,15 +27,19 @@ from trafficxr.solver.equations.lwr_on_road import (
 from trafficxr.solver.layout import (
     CAPACITY,
     DEMAND,
+    DENSITY,
+    EXCESS,
     LIMIT,
+    MOMENTUM,
+    SAVED_SPEED,
     SHARE,
+    SPEED,
     SUPPLY,
     Bundle,
     Sheet,
 )
 
 
-@helper
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     least, most = excess_range(form, bundle)
     return max(most, -least) + load(bundle.constants, 1.0).steepest
@@ -72,7 +76,7 @@ def _joining_density(form: Any, curve: Curve, bundle: Bundle, i: Any, here: Any)
     It is exact for a pure contact or an even excess. Newton's method does the rest.
     """
     behind, excess, speed = i - bundle.stride, bundle.work[EXCESS], bundle.work[SPEED]
-    before = in_open_part(bundle.cells[0, behind], bundle.cells[SHARE, behind])
+    before = in_open_part(bundle.cells[DENSITY, behind], bundle.cells[SHARE, behind])
     way, gain = _contact(bundle, behind, i), excess[i] - excess[behind]
     too_fast = way * (gain - speed[i] + speed[behind]) - gain
     density = max(here + way * (before - here), vacuum(here))
@@ -84,12 +88,11 @@ def _joining_density(form: Any, curve: Curve, bundle: Bundle, i: Any, here: Any)
     return max(density + too_fast / braking, ZERO)
 
 
-@helper
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     convert_measured_ends(form, bundle)
     unload(bundle)
     curve, stride = load(bundle.constants, 1.0), bundle.stride
-    u, share, limit = bundle.cells[0], bundle.cells[SHARE], bundle.cells[LIMIT]
+    u, share, limit = bundle.cells[DENSITY], bundle.cells[SHARE], bundle.cells[LIMIT]
     demand, supply = bundle.work[DEMAND], bundle.work[SUPPLY]
     excess, speed, scale = bundle.work[EXCESS], bundle.work[SPEED], like(u[0], ratio)
     for i in with_ghosts(bundle):
@@ -116,31 +119,29 @@ def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     return 0.0
 
 
-@helper
 def rebase(form: Any, scheme: Any, sheet: Sheet, sign: float) -> float:
     curve, state = load(sheet.along, 1.0), sheet.state
     for row in range(state.shape[1]):
         for i in range(state.shape[2]):
-            density = in_open_part(state[0, row, i], state[SHARE, row, i])
+            density = in_open_part(state[DENSITY, row, i], state[SHARE, row, i])
             speed = equilibrium(form, curve, density)
-            state[1, row, i] += sign * state[0, row, i] * speed
+            state[MOMENTUM, row, i] += sign * state[DENSITY, row, i] * speed
     return 0.0
 
 
-@helper
 def speeds(form: Any, scheme: Any, sheet: Sheet, _: float) -> float:
     """The speeds along and across, and last what the road takes away from the first."""
     curve, state, work = load(sheet.along, 1.0), sheet.state, sheet.work
     for row in range(state.shape[1]):
         for i in range(state.shape[2]):
-            u = state[0, row, i]
+            u = state[DENSITY, row, i]
             for variable in range(1, sheet.variables):
                 work[variable - 1, row, i] = per_vehicle(state[variable, row, i], u)
-            wanted = work[0, row, i]
+            wanted = work[SAVED_SPEED, row, i]
             squeezed = equilibrium(form, curve, in_open_part(u, state[SHARE, row, i]))
-            work[0, row, i] = clip(wanted, ZERO, state[LIMIT, row, i])
+            work[SAVED_SPEED, row, i] = clip(wanted, ZERO, state[LIMIT, row, i])
             on_open_road = wanted - squeezed + equilibrium(form, curve, u)
-            work[sheet.variables - 1, row, i] = on_open_road - work[0, row, i]
+            work[sheet.variables - 1, row, i] = on_open_road - work[SAVED_SPEED, row, i]
     return 0.0
 
 

@@ -11,10 +11,16 @@ import numpy as np
 from trafficxr.compiling import helper, inline, reduction
 from trafficxr.solver.arithmetic import HALF, ONE, ZERO, clip, like, vacuum
 from trafficxr.solver.equations import Transport
-from trafficxr.solver.layout import DEMAND, FASTEST, GHOSTS, Bundle
-
-# Rows of scratch space. Variable v's value for each vehicle is in row v, for v = 1, 2.
-_RECIPROCAL, SENT, _LOAD = 0, DEMAND, 4
+from trafficxr.solver.layout import (
+    DENSITY,
+    FASTEST,
+    GHOSTS,
+    LOAD,
+    MOMENTUM,
+    RECIPROCAL,
+    SENT,
+    Bundle,
+)
 
 
 @inline
@@ -31,7 +37,7 @@ def per_vehicle(total: Any, density: Any) -> Any:
 @helper
 def unload(bundle: Bundle) -> None:
     """Divide each carried variable by density."""
-    u, reciprocal = bundle.cells[0], bundle.work[_RECIPROCAL]
+    u, reciprocal = bundle.cells[DENSITY], bundle.work[RECIPROCAL]
     for i in with_ghosts(bundle):
         reciprocal[i] = per_vehicle(ONE, u[i])
     for variable in range(1, bundle.variables):
@@ -43,8 +49,8 @@ def unload(bundle: Bundle) -> None:
 @helper
 def carry(scheme: Any, bundle: Bundle) -> None:
     """Turn the density that each cell sends, either way, into every variable's flux."""
-    stride, sent, load = bundle.stride, bundle.work[SENT], bundle.work[_LOAD]
-    reciprocal, flux = bundle.work[_RECIPROCAL], bundle.flux[0]
+    stride, sent, load = bundle.stride, bundle.work[SENT], bundle.work[LOAD]
+    reciprocal, flux = bundle.work[RECIPROCAL], bundle.flux[DENSITY]
     for i in range(bundle.first, bundle.last + stride):
         flux[i] = max(sent[i - stride], ZERO) + min(sent[i], ZERO)
     for variable in range(1, bundle.variables):
@@ -61,7 +67,6 @@ def carry(scheme: Any, bundle: Bundle) -> None:
             flux[i] = forward + (load[i] if sent[i] < 0 else ZERO)
 
 
-@helper
 def carry_sent(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     carry(scheme, bundle)
     return 0.0
@@ -69,7 +74,7 @@ def carry_sent(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
 
 @reduction
 def _top_speed(bundle: Bundle, variable: int) -> float:
-    u, total = bundle.cells[0], bundle.cells[variable]
+    u, total = bundle.cells[DENSITY], bundle.cells[variable]
     top = like(u[0], 0)
     for i in range(bundle.first, bundle.last):
         speed = abs(per_vehicle(total[i], u[i]))
@@ -80,7 +85,7 @@ def _top_speed(bundle: Bundle, variable: int) -> float:
 @helper
 def _move(scheme: Any, bundle: Bundle, variable: int, ratio: float) -> None:
     unload(bundle)
-    u, speed, sent = bundle.cells[0], bundle.work[variable], bundle.work[SENT]
+    u, speed, sent = bundle.cells[DENSITY], bundle.work[variable], bundle.work[SENT]
     stride, scale = bundle.stride, like(u[0], ratio)
     for i in range(bundle.first - stride, bundle.last + stride):
         courant, spread = scale * speed[i], scale * scheme.rise(speed, i, stride)
@@ -93,23 +98,19 @@ def _move(scheme: Any, bundle: Bundle, variable: int, ratio: float) -> None:
     carry(scheme, bundle)
 
 
-@helper
 def survey_along(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
-    return _top_speed(bundle, 1)
+    return _top_speed(bundle, MOMENTUM)
 
 
-@helper
 def transfer_along(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
-    _move(scheme, bundle, 1, ratio)
+    _move(scheme, bundle, MOMENTUM, ratio)
     return 0.0
 
 
-@helper
 def survey_across(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     return _top_speed(bundle, bundle.variables - 1)
 
 
-@helper
 def transfer_across(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     _move(scheme, bundle, bundle.variables - 1, ratio)
     return 0.0

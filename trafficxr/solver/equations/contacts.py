@@ -11,15 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from trafficxr.compiling import helper, inline
+from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import HUGE, ONE, ZERO, clip, like, vacuum
 from trafficxr.solver.curves import Curve, load, speed_at
 from trafficxr.solver.equations.carrying import per_vehicle, with_ghosts
 from trafficxr.solver.equations.lwr_on_road import in_open_part
-from trafficxr.solver.layout import SEAM, SHARE, Bundle
-
-# Rows of scratch space: two that `transfer` fills, and their values before the step.
-EXCESS, SPEED, _OLD_EXCESS, _OLD_SPEED = 1, 6, 7, 8
+from trafficxr.solver.layout import (
+    DENSITY,
+    EXCESS,
+    MOMENTUM,
+    OLD_EXCESS,
+    OLD_SPEED,
+    SEAM,
+    SHARE,
+    SPEED,
+    Bundle,
+)
 
 
 @inline
@@ -32,13 +39,16 @@ def equilibrium(form: Any, curve: Curve, density: Any) -> Any:
 @inline
 def open_share(cells: np.ndarray, variables: int, where: Any) -> Any:
     """The open share, which is 1 if `cells` has no planes of the road."""
-    return cells[SHARE][where] if len(cells) > variables else like(cells[0][where], 1)
+    return (
+        cells[SHARE][where]
+        if len(cells) > variables
+        else like(cells[DENSITY][where], 1)
+    )
 
 
-@helper
 def note(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
-    u, excess, speed = bundle.cells[0], bundle.work[EXCESS], bundle.work[SPEED]
-    old_excess, old_speed = bundle.work[_OLD_EXCESS], bundle.work[_OLD_SPEED]
+    u, excess, speed = bundle.cells[DENSITY], bundle.work[EXCESS], bundle.work[SPEED]
+    old_excess, old_speed = bundle.work[OLD_EXCESS], bundle.work[OLD_SPEED]
     for i in with_ghosts(bundle):
         old_excess[i] = excess[i]
         # Next to an empty road, anyone may speed up.
@@ -54,13 +64,12 @@ def _range_near(values: np.ndarray, i: Any, stride: Any) -> tuple[Any, Any]:
     return min(min(min(a, b), min(d, e)), c), max(max(max(a, b), max(d, e)), c)
 
 
-@helper
 def settle(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     curve, stride = load(bundle.constants, 1.0), bundle.stride
-    u, total = bundle.cells[0], bundle.cells[1]
-    old_excess, old_speed = bundle.work[_OLD_EXCESS], bundle.work[_OLD_SPEED]
+    u, total = bundle.cells[DENSITY], bundle.cells[MOMENTUM]
+    old_excess, old_speed = bundle.work[OLD_EXCESS], bundle.work[OLD_SPEED]
     on_road = len(bundle.cells) > bundle.variables
-    seam = bundle.cells[SEAM if on_road else 0]
+    seam = bundle.cells[SEAM if on_road else DENSITY]
     for i in range(bundle.first, bundle.last):
         share = open_share(bundle.cells, bundle.variables, i)
         closure = equilibrium(form, curve, in_open_part(u[i], share))

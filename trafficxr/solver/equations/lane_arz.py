@@ -19,8 +19,10 @@ from trafficxr.solver.equations.options import (
     LOOK_AHEAD,
     RELAXATION_RATE,
 )
-from trafficxr.solver.layout import PERIODIC, Sheet
+from trafficxr.solver.layout import DENSITY, MOMENTUM, PERIODIC, UPSTREAM, Sheet
 from trafficxr.units import JAM_SPACING
+
+_SEEN, _CROWD, _TRUST = range(3)  # work lines
 
 
 @helper
@@ -38,25 +40,27 @@ def _in_lane(plane: np.ndarray, row: int, reach: float, mean: np.ndarray) -> Non
             mean[i] += weight * plane[other, i]
 
 
-@helper
 def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
     curve, options = load(sheet.along, 1.0), sheet.options
-    density, momentum = sheet.state[0], sheet.state[1]
+    density, momentum = sheet.state[DENSITY], sheet.state[MOMENTUM]
     rows, size = density.shape
-    decay, periodic = np.exp(-sheet.dx / options[LOOK_AHEAD]), sheet.ends[0] == PERIODIC
+    decay, periodic = (
+        np.exp(-sheet.dx / options[LOOK_AHEAD]),
+        sheet.ends[UPSTREAM] == PERIODIC,
+    )
     for row in range(rows):
-        for plane in range(2):
+        for plane in (DENSITY, MOMENTUM):  # Its mean ahead goes to that work plane.
             ahead = sheet.work[plane, row]
             _in_lane(sheet.state[plane], row, options[LANE_REACH] / sheet.dy, ahead)
             weigh_ahead(ahead, decay, periodic)
-    seen, crowd, trust = sheet.work[2, 0], sheet.work[3, 0], sheet.work[4, 0]
+    seen, crowd, trust = sheet.lines[_SEEN], sheet.lines[_CROWD], sheet.lines[_TRUST]
     weight_in_view(seen, decay, periodic)
     # The closure looks past the vehicle's own bump.
     gap = round(JAM_SPACING / sheet.dx)
     coupling = like(curve.jam, options[COUPLING] * dt)
     relaxing = like(curve.jam, options[RELAXATION_RATE] * dt)
     for row in range(rows):
-        ahead, moving = sheet.work[0, row], sheet.work[1, row]
+        ahead, moving = sheet.work[DENSITY, row], sheet.work[MOMENTUM, row]
         for i in range(size):
             there = i + gap if i + gap < size else (i + gap) % size
             crowd[i] = ahead[there] / seen[there]

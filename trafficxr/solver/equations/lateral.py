@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from trafficxr.compiling import helper
 from trafficxr.solver.curves import load, speed_at
 from trafficxr.solver.equations.looking_ahead import (
     cross_section,
@@ -17,16 +16,20 @@ from trafficxr.solver.equations.options import (
     LATERAL_SIGN,
     LOOK_AHEAD,
 )
-from trafficxr.solver.layout import PERIODIC, Sheet
+from trafficxr.solver.layout import DENSITY, PERIODIC, UPSTREAM, Sheet
+
+_AHEAD, _MOVING, _SEEN, _KEPT, _GAINED = range(5)  # work lines
 
 
-@helper
 def drift(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
     curve, options = load(sheet.across, 1.0), sheet.options
-    density, momentum = sheet.state[0], sheet.state[sheet.variables - 1]
-    ahead, moving, seen = sheet.work[0, 0], sheet.work[1, 0], sheet.work[2, 0]
-    kept, gained = sheet.work[3, 0], sheet.work[4, 0]
-    decay, periodic = np.exp(-sheet.dx / options[LOOK_AHEAD]), sheet.ends[0] == PERIODIC
+    density, momentum = sheet.state[DENSITY], sheet.state[sheet.variables - 1]
+    ahead, moving, seen = sheet.lines[_AHEAD], sheet.lines[_MOVING], sheet.lines[_SEEN]
+    kept, gained = sheet.lines[_KEPT], sheet.lines[_GAINED]
+    decay, periodic = (
+        np.exp(-sheet.dx / options[LOOK_AHEAD]),
+        sheet.ends[UPSTREAM] == PERIODIC,
+    )
     cross_section(density, ahead)
     cross_section(momentum, moving)
     weigh_ahead(ahead, decay, periodic)

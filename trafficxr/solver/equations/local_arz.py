@@ -15,18 +15,34 @@ from trafficxr.solver.arithmetic import ONE, TWO, ZERO, clip, like, vacuum
 from trafficxr.solver.curves import Curve, inflects, load, speed_at
 from trafficxr.solver.equations import Transport, contacts
 from trafficxr.solver.equations.carrying import (
-    SENT,
     carry,
     per_vehicle,
     unload,
     with_ghosts,
 )
-from trafficxr.solver.equations.contacts import EXCESS, SPEED, equilibrium, open_share
+from trafficxr.solver.equations.contacts import equilibrium, open_share
 from trafficxr.solver.equations.lwr_on_road import in_open_part
 from trafficxr.solver.equations.options import RELAXATION_RATE, VISCOSITY
-from trafficxr.solver.layout import GHOSTS, MEASURED, PERIODIC, SEAM, Bundle, Sheet
+from trafficxr.solver.layout import (
+    DENSITY,
+    DOWNSTREAM,
+    EXCESS,
+    GHOSTS,
+    MEASURED,
+    MOMENTUM,
+    PACE,
+    PERIODIC,
+    SEAM,
+    SENT,
+    SPEED,
+    UPSTREAM,
+    WAVE,
+    Bundle,
+    Sheet,
+)
 
-_WAVE, _PACE = 4, 5  # rows of scratch space
+_LEAN, _REST = range(2)  # work planes
+_VISCOUS_SHARE = 0  # a work line
 #: Viscosity fades over this distance from a seam, in m.
 _FADING = 300.0
 
@@ -47,7 +63,11 @@ def _add_equilibrium(
     form: Any, bundle: Bundle, begin: Any, end: Any, sign: float
 ) -> None:
     curve = load(bundle.constants, 1.0)
-    u, momentum, factor = bundle.cells[0], bundle.cells[1], like(curve.jam, sign)
+    u, momentum, factor = (
+        bundle.cells[DENSITY],
+        bundle.cells[MOMENTUM],
+        like(curve.jam, sign),
+    )
     for i in range(begin, end):
         density = in_open_part(u[i], open_share(bundle.cells, bundle.variables, i))
         momentum[i] += factor * u[i] * equilibrium(form, curve, density)
@@ -60,18 +80,16 @@ def excess_range(form: Any, bundle: Bundle) -> tuple[float, float]:
     _add_equilibrium(form, bundle, begin, end, -1.0)
     least = most = 0.0
     for i in range(begin, end):
-        excess = per_vehicle(bundle.cells[1, i], bundle.cells[0, i])
+        excess = per_vehicle(bundle.cells[MOMENTUM, i], bundle.cells[DENSITY, i])
         least, most = min(least, excess), max(most, excess)
     return least, most
 
 
-@helper
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     _, most = excess_range(form, bundle)
     return most + signal_speed(form, load(bundle.constants, 1.0))
 
 
-@helper
 def finish(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     _add_equilibrium(form, bundle, bundle.first, bundle.last, 1.0)
     return 0.0
@@ -87,14 +105,13 @@ def convert_measured_ends(form: Any, bundle: Bundle) -> None:
             _add_equilibrium(form, bundle, begin, begin + margin, -1.0)
 
 
-@helper
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     convert_measured_ends(form, bundle)
     unload(bundle)
     stride, first, last = bundle.stride, bundle.first, bundle.last
-    curve, u = load(bundle.constants, 1.0), bundle.cells[0]
+    curve, u = load(bundle.constants, 1.0), bundle.cells[DENSITY]
     excess, speed, sent = bundle.work[EXCESS], bundle.work[SPEED], bundle.work[SENT]
-    wave, pace, scale = bundle.work[_WAVE], bundle.work[_PACE], like(curve.jam, ratio)
+    wave, pace, scale = bundle.work[WAVE], bundle.work[PACE], like(curve.jam, ratio)
     for i in with_ghosts(bundle):
         speed[i] = excess[i] + equilibrium(form, curve, u[i])
         pace[i] = scale * max(speed[i], ZERO)
@@ -119,23 +136,25 @@ def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
 @inline
 def _measured_excess(form: Any, sheet: Sheet, side: int, row: int) -> float:
     """The excess that a detector sees at this end, or zero."""
-    density, momentum = sheet.measured[side, 0, row], sheet.measured[side, 1, row]
+    density, momentum = (
+        sheet.measured[side, DENSITY, row],
+        sheet.measured[side, MOMENTUM, row],
+    )
     if sheet.ends[side] != MEASURED or density <= vacuum(density):
         return 0.0
     return momentum / density - speed_at(form, load(sheet.along, 1.0), density)
 
 
-@helper
 def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
     """Relax toward the closure, shifted to pass through what the detectors measure."""
     curve, size = load(sheet.along, 1.0), sheet.state.shape[2]
     lost = -np.expm1(-dt * sheet.options[RELAXATION_RATE])
-    shares = sheet.work[2, 0]
+    shares = sheet.lines[_VISCOUS_SHARE]
     _viscous_shares(sheet, shares)
     for row in range(sheet.state.shape[1]):
-        u, momentum = sheet.state[0, row], sheet.state[1, row]
-        upstream = _measured_excess(form, sheet, 0, row)
-        downstream = _measured_excess(form, sheet, 1, row)
+        u, momentum = sheet.state[DENSITY, row], sheet.state[MOMENTUM, row]
+        upstream = _measured_excess(form, sheet, UPSTREAM, row)
+        downstream = _measured_excess(form, sheet, DOWNSTREAM, row)
         for i in range(size):
             shift = upstream + (downstream - upstream) * (i + 1) / (size + 1)
             share = open_share(sheet.state, sheet.variables, (row, i))
@@ -149,10 +168,10 @@ def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
 @helper
 def _diffuse(sheet: Sheet, row: int, number: float, shares: np.ndarray) -> None:
     """One implicit step of ρ ∂t v = ∂x(ν ρ ∂x v), by the Thomas algorithm."""
-    u, momentum = sheet.state[0, row], sheet.state[1, row]
-    lean, rest, size = sheet.work[0, row], sheet.work[1, row], len(u)
-    before, speed_before = _beyond(sheet, 0, row)
-    after, speed_after = _beyond(sheet, 1, row)
+    u, momentum = sheet.state[DENSITY, row], sheet.state[MOMENTUM, row]
+    lean, rest, size = sheet.work[_LEAN, row], sheet.work[_REST, row], len(u)
+    before, speed_before = _beyond(sheet, UPSTREAM, row)
+    after, speed_after = _beyond(sheet, DOWNSTREAM, row)
     # Speed i is rest[i] + lean[i] × speed i + 1. Vacuum passes nothing on.
     behind = number * min(before, u[0]) * shares[0]
     leaning, resting = 0.0, speed_before
@@ -188,9 +207,15 @@ def _viscous_shares(sheet: Sheet, shares: np.ndarray) -> None:
 def _beyond(sheet: Sheet, side: int, row: int) -> tuple[float, float]:
     """Density and speed beyond an end; vacuum where they are not known."""
     if sheet.ends[side] == MEASURED:
-        density, momentum = sheet.measured[side, 0, row], sheet.measured[side, 1, row]
+        density, momentum = (
+            sheet.measured[side, DENSITY, row],
+            sheet.measured[side, MOMENTUM, row],
+        )
     elif sheet.ends[side] == PERIODIC:
-        density, momentum = sheet.state[0, row, side - 1], sheet.state[1, row, side - 1]
+        density, momentum = (
+            sheet.state[DENSITY, row, side - 1],
+            sheet.state[MOMENTUM, row, side - 1],
+        )
     else:
         return 0.0, 0.0
     return np.float64(density), np.float64(per_vehicle(momentum, density))

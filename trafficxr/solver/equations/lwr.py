@@ -4,36 +4,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trafficxr.compiling import helper, inline
+from trafficxr.compiling import inline, reduction
 from trafficxr.solver.arithmetic import HUGE, ZERO, clip, like
 from trafficxr.solver.curves import Curve, inflects, load, stack_space, with_table_in
-from trafficxr.solver.equations import Transport
-from trafficxr.solver.layout import EMPTY, HIGHEST, LOWEST, WALL, Bundle
+from trafficxr.solver.equations import PENDING, Transport
+from trafficxr.solver.layout import (
+    DEMAND,
+    DENSITY,
+    EMPTY,
+    HIGHEST,
+    LOWEST,
+    WALL,
+    Bundle,
+)
 
 
-@inline
-def _density_range(bundle: Bundle) -> tuple[Any, Any]:
-    # Folded to a short row first, since a running minimum does not vectorise.
-    u = bundle.cells[0, bundle.first : bundle.last]
-    size = min(len(u), 128)
-    lows, highs = bundle.work[0, :size], bundle.work[1, :size]
-    for i in range(size):
-        lows[i] = highs[i] = u[i]
-    for begin in range(size, len(u), size):
-        part = u[begin : begin + size]
-        for i in range(len(part)):
-            lows[i], highs[i] = min(lows[i], part[i]), max(highs[i], part[i])
-    low, high = lows[0], highs[0]
-    for i in range(size):
-        low, high = min(low, lows[i]), max(high, highs[i])
+@reduction
+def _density_range(u: np.ndarray, first: Any, last: Any) -> tuple[Any, Any]:
+    low = high = u[first]
+    for i in range(first, last):
+        # Written out, since a running `min` does not vectorise.
+        low, high = u[i] if u[i] < low else low, u[i] if u[i] > high else high
     return low, high
 
 
-@helper
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     """Note every density that can occur in this sweep, and find its fastest wave."""
     curve, extremes = load(bundle.constants, 1.0), bundle.extremes
-    low, high = _density_range(bundle)
+    low, high = _density_range(bundle.cells[DENSITY], bundle.first, bundle.last)
     low, high = min(low, extremes[LOWEST]), max(high, extremes[HIGHEST])
     if EMPTY in bundle.ends:
         low = min(low, 0.0)
@@ -127,35 +125,26 @@ def _demand_and_supply(
     return max(demand, limits.least_demand), max(supply, limits.least_supply)
 
 
-@helper
 def godunov_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     """Godunov's flux: the smaller of the demand behind a face and the supply ahead."""
     curve, stride = load(bundle.constants, ratio), bundle.stride
     if form.TABULATED:
         curve = with_table_in(stack_space(curve.table), curve)
     limits = _limits(form, curve, bundle.extremes)
-    u, flux = bundle.cells[0], bundle.flux[0]
+    u, flux = bundle.cells[DENSITY], bundle.flux[DENSITY]
     if bundle.extremes[HIGHEST] <= curve.critical:  # No supply can bind.
         for i in range(bundle.first - stride, bundle.last):
-            demand, _ = _demand_and_supply(form, scheme, curve, limits, u, i, stride)
-            flux[i + stride] = demand
-    elif stride == 1:  # The demand behind then stays in a register.
-        one, behind = np.uint64(1), like(u[0], 0)
-        for i in range(bundle.first - one, bundle.last + one):
-            demand, supply = _demand_and_supply(form, scheme, curve, limits, u, i, one)
-            flux[i], behind = min(behind, supply), demand
-    else:
-        demands = bundle.work[0]
-        for i in range(bundle.first - stride, bundle.last + stride):
-            demands[i], flux[i] = _demand_and_supply(
-                form, scheme, curve, limits, u, i, stride
-            )
-        for i in range(bundle.first, bundle.last + stride):
-            flux[i] = min(demands[i - stride], flux[i])
-    return 0.0
+            sent, _ = _demand_and_supply(form, scheme, curve, limits, u, i, stride)
+            flux[i + stride] = sent
+        return 0.0
+    demand = bundle.work[DEMAND]
+    for i in range(bundle.first - stride, bundle.last + stride):
+        demand[i + stride], flux[i] = _demand_and_supply(
+            form, scheme, curve, limits, u, i, stride
+        )
+    return PENDING
 
 
-@helper
 def survey_every_density(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     """The paper's time step is fixed, so it must hold for every density."""
     curve = load(bundle.constants, 1.0)
@@ -170,13 +159,12 @@ def _lax_friedrichs(form: Any, curve: Curve, behind: Any, ahead: Any) -> Any:
     return both - _fastest(form, curve, a, b) * (ahead - behind)
 
 
-@helper
 def lax_friedrichs_transfer(
     form: Any, scheme: Any, bundle: Bundle, ratio: float
 ) -> float:
     # The flux is half a sum of flows: halve the curve instead.
     curve, stride = load(bundle.constants, ratio / 2), bundle.stride
-    u, flux = bundle.cells[0], bundle.flux[0]
+    u, flux = bundle.cells[DENSITY], bundle.flux[DENSITY]
     if stride == 1:
         one, behind = np.uint64(1), like(u[0], 0)
         for i in range(bundle.first - one, bundle.last + one):

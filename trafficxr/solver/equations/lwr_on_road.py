@@ -5,14 +5,16 @@ A cell that is open by the share φ has the flow min(φ q(ρ/φ), limit × ρ, c
 
 from typing import Any
 
-from trafficxr.compiling import helper, inline
+from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import ONE, ZERO, clip, like
 from trafficxr.solver.curves import Curve, inflects, load, speed_at
 from trafficxr.solver.equations import Transport
 from trafficxr.solver.layout import (
     CAPACITY,
     DEMAND,
+    DENSITY,
     LIMIT,
+    SAVED_SPEED,
     SEAM,
     SHARE,
     SUPPLY,
@@ -32,7 +34,7 @@ def edges_on_road(
     form: Any, scheme: Any, curve: Curve, bundle: Bundle, i: Any, courant: Any
 ) -> tuple[Any, Any]:
     """The scheme's edges, but at a seam density takes a step and has no slope."""
-    u, seam, stride = bundle.cells[0], bundle.cells[SEAM], bundle.stride
+    u, seam, stride = bundle.cells[DENSITY], bundle.cells[SEAM], bundle.stride
     left, right = scheme.edges(u, i, stride, courant)
     share = bundle.cells[SHARE, i]
     behind = in_open_part(u[i - stride], share)
@@ -56,15 +58,13 @@ def supply_at(form: Any, curve: Curve, share: Any, density: Any) -> Any:
     return share * form.flow(curve, congested)
 
 
-@helper
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     return load(bundle.constants, 1.0).steepest
 
 
-@helper
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     curve, stride = load(bundle.constants, ratio), bundle.stride
-    u, share, limit = bundle.cells[0], bundle.cells[SHARE], bundle.cells[LIMIT]
+    u, share, limit = bundle.cells[DENSITY], bundle.cells[SHARE], bundle.cells[LIMIT]
     demand, supply = bundle.work[DEMAND], bundle.work[SUPPLY]
     scale, capacity = like(curve.jam, ratio), bundle.cells[CAPACITY]
     for i in range(bundle.first - stride, bundle.last + stride):
@@ -79,14 +79,13 @@ def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     return 0.0
 
 
-@helper
 def speeds(form: Any, scheme: Any, sheet: Sheet, _: float) -> float:
     curve, state = load(sheet.along, 1.0), sheet.state
     for row in range(state.shape[1]):
         for i in range(state.shape[2]):
-            density = in_open_part(state[0, row, i], state[SHARE, row, i])
+            density = in_open_part(state[DENSITY, row, i], state[SHARE, row, i])
             speed = speed_at(form, curve, density)
-            sheet.work[0, row, i] = min(speed, state[LIMIT, row, i])
+            sheet.work[SAVED_SPEED, row, i] = min(speed, state[LIMIT, row, i])
     return 0.0
 
 
@@ -103,14 +102,12 @@ def _congested_density(form: Any, curve: Curve, flow: float, speed: float) -> An
     return low
 
 
-@helper
 def capacity_under(form: Any, scheme: Any, sheet: Sheet, limit: float) -> float:
     curve = load(sheet.along, 1.0)
     density = _congested_density(form, curve, 0.0, limit)
     return min(form.flow(curve, density), limit * density)
 
 
-@helper
 def congested_density(form: Any, scheme: Any, sheet: Sheet, flow: float) -> float:
     return _congested_density(form, load(sheet.along, 1.0), flow, 0.0)
 

@@ -8,7 +8,7 @@ from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HALF, ZERO, clip, like
 from trafficxr.solver.curves import load, speed_at
 from trafficxr.solver.equations import Transport
-from trafficxr.solver.equations.carrying import SENT, carry, carry_sent, unload
+from trafficxr.solver.equations.carrying import carry, carry_sent, unload
 from trafficxr.solver.equations.contacts import open_share
 from trafficxr.solver.equations.local_arz import signal_speed
 from trafficxr.solver.equations.looking_ahead import (
@@ -24,21 +24,28 @@ from trafficxr.solver.equations.lwr_on_road import (
 )
 from trafficxr.solver.equations.options import LOOK_AHEAD, OBEYS_SUPPLY
 from trafficxr.solver.layout import (
+    AHEAD,
     CAPACITY,
+    DENSITY,
+    FLOW,
     GHOSTS,
     LIMIT,
+    PACE,
     PERIODIC,
+    SAVED_SPEED,
     SEAM,
+    SEEN,
+    SENT,
     SHARE,
     SUPPLY,
+    UPSTREAM,
     Bundle,
     Sheet,
 )
 
-_PACE = 6  # a row of scratch space
+_AHEAD, _SEEN, _LOCAL = range(3)  # work lines
 
 
-@helper
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     # As the look-ahead shrinks to one cell, the waves of the local model return.
     curve = load(bundle.constants, 1.0)
@@ -51,7 +58,7 @@ def _average_ahead(bundle: Bundle, values: np.ndarray, seen: np.ndarray) -> None
     """Average values of cells, ghosts included, over what can be seen ahead."""
     decay = np.exp(-bundle.spacing / bundle.options[LOOK_AHEAD])
     cells = len(values) - 2 * GHOSTS
-    if bundle.ends[0] == PERIODIC:
+    if bundle.ends[UPSTREAM] == PERIODIC:
         weigh_ahead(values[GHOSTS:-GHOSTS], decay, True)
         for depth in range(GHOSTS):
             values[GHOSTS - 1 - depth] = values[GHOSTS - 1 - depth + cells]
@@ -72,11 +79,15 @@ def _as_seen(density: Any, share: Any, jam: Any) -> Any:
 @helper
 def _fill_paces(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> None:
     """The cells that traffic covers in the step, at the face behind each element."""
-    curve, stride, u = load(bundle.constants, ratio), bundle.stride, bundle.cells[0]
+    curve, stride, u = (
+        load(bundle.constants, ratio),
+        bundle.stride,
+        bundle.cells[DENSITY],
+    )
     origin = bundle.first - np.uint64(GHOSTS) * stride
     size = np.int64((bundle.last - bundle.first) // stride) + 2 * GHOSTS
-    density, seen = bundle.work[0, :size], bundle.work[1, :size]
-    flow, pace = bundle.work[2, :size], bundle.work[_PACE]
+    density, seen = bundle.work[AHEAD, :size], bundle.work[SEEN, :size]
+    flow, pace = bundle.work[FLOW, :size], bundle.work[PACE]
     for cell in range(size):
         begin = origin + np.uint64(cell) * stride
         vehicles = like(curve.jam, 0)
@@ -110,10 +121,9 @@ def _sent(scheme: Any, u: np.ndarray, pace: np.ndarray, i: Any, stride: Any) -> 
     return clip(edge * onward, ZERO, u[i])
 
 
-@helper
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     _fill_paces(form, scheme, bundle, ratio)
-    u, pace, sent = bundle.cells[0], bundle.work[_PACE], bundle.work[SENT]
+    u, pace, sent = bundle.cells[DENSITY], bundle.work[PACE], bundle.work[SENT]
     for i in range(bundle.first - bundle.stride, bundle.last + bundle.stride):
         sent[i] = _sent(scheme, u, pace, i, bundle.stride)
     unload(bundle)
@@ -121,12 +131,11 @@ def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     return 0.0
 
 
-@helper
 def transfer_on_road(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     """The demand is this model's flow, and the supply that of LWR."""
     _fill_paces(form, scheme, bundle, ratio)
     curve, stride = load(bundle.constants, ratio), bundle.stride
-    u, pace, scale = bundle.cells[0], bundle.work[_PACE], like(curve.jam, ratio)
+    u, pace, scale = bundle.cells[DENSITY], bundle.work[PACE], like(curve.jam, ratio)
     share, limit, seam = bundle.cells[SHARE], bundle.cells[LIMIT], bundle.cells[SEAM]
     demand, supply = bundle.work[SENT], bundle.work[SUPPLY]
     for i in range(bundle.first - stride, bundle.last + stride + stride):
@@ -144,23 +153,22 @@ def transfer_on_road(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> fl
     return 0.0
 
 
-@helper
 def speeds(form: Any, scheme: Any, sheet: Sheet, _: float) -> float:
     curve, state = load(sheet.along, 1.0), sheet.state
-    ahead, seen, local = sheet.work[1, 0], sheet.work[2, 0], sheet.work[3, 0]
+    ahead, seen, local = sheet.lines[_AHEAD], sheet.lines[_SEEN], sheet.lines[_LOCAL]
     decay = np.exp(-sheet.dx / sheet.options[LOOK_AHEAD])
-    cross_section(state[0], local)
+    cross_section(state[DENSITY], local)
     for i in range(len(ahead)):
         ahead[i] = local[i] = _as_seen(local[i], state[SHARE, 0, i], curve.jam)
-    weigh_ahead(ahead, decay, sheet.ends[0] == PERIODIC)
-    weight_in_view(seen, decay, sheet.ends[0] == PERIODIC)
+    weigh_ahead(ahead, decay, sheet.ends[UPSTREAM] == PERIODIC)
+    weight_in_view(seen, decay, sheet.ends[UPSTREAM] == PERIODIC)
     for i in range(len(ahead)):
         density = ahead[i] / seen[i]
         if sheet.options[OBEYS_SUPPLY] and local[i] > curve.critical:
             density = max(density, local[i])
         speed = min(speed_at(form, curve, density), state[LIMIT, 0, i])
         for row in range(state.shape[1]):
-            sheet.work[0, row, i] = speed
+            sheet.work[SAVED_SPEED, row, i] = speed
     return 0.0
 
 

@@ -4,9 +4,9 @@ Its features are timed *events*. Their ends cut the cells into *pieces*, so that
 feature has its true length on any grid. Vehicles are counted in density × cells.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
+from trafficxr.solver.signatures import Doubles, Flags, Integers
 
 # Columns of an event. It holds for BEGIN ≤ time < END on the pieces FIRST:LAST. For a
 # ramp, FIRST is the ramp's number. TAPER is in cells.
@@ -31,38 +31,28 @@ QUEUE_FLOW = 0.995
 SIMULTANEOUS = 1e-9
 
 
-class Hooks(NamedTuple):
-    """Addresses of hooks on a `Sheet`; 0 for none."""
-
-    capacity_under: int
-    congested_density: int
-    speeds: int
-    rebase: int
-
-
 class Road(NamedTuple):
     # What is given.
-    events: np.ndarray  # (run, event, column)
-    first_piece: np.ndarray  # (x + 1): of each cell
-    piece_length: np.ndarray  # (piece): in cells
-    is_seam: np.ndarray  # (x): of the face behind each cell
-    ramp_cell: np.ndarray  # (ramp): it lies at the face behind this cell
-    is_exit: np.ndarray  # (ramp)
-    order: np.ndarray  # (ramp): their numbers, from upstream
-    waiting: np.ndarray  # (run, ramp): at the start
+    events: Annotated[Doubles, "run, event, column"]
+    first_piece: Annotated[Integers, "face"]  # of the cell ahead of it
+    piece_length: Annotated[Doubles, "piece"]  # in cells
+    is_seam: Annotated[Flags, "x"]  # of the face behind each cell
+    ramp_cell: Annotated[Integers, "ramp"]  # it lies at the face behind this cell
+    is_exit: Annotated[Flags, "ramp"]
+    order: Annotated[Integers, "ramp"]  # their numbers, from upstream
+    waiting: Annotated[Doubles, "run, ramp"]  # at the start
     speeds_are_open: bool  # whether the initial speeds are those of the open road
-    hooks: Hooks
     # The present state of the run in hand.
-    pieces: np.ndarray  # (kind, piece): the closed shares, and the limit
-    lanes: np.ndarray  # (row, x)
-    queue_density: np.ndarray  # (x)
-    ramps: np.ndarray  # (row, ramp)
-    tallies: np.ndarray  # (row, x × y)
-    supply: np.ndarray  # (1): what the entrance could have let in so far
-    book: np.ndarray  # the memory of the three above, so that they are copied at once
-    spare_book: np.ndarray
-    joining: np.ndarray  # (ramp, y): in the stage in hand
+    pieces: Annotated[Doubles, "kind, piece"]  # the closed shares, and the limit
+    lanes: Annotated[Doubles, "row, x"]
+    queue_density: Annotated[Doubles, "x"]
+    ramps: Annotated[Doubles, "row, ramp"]
+    tallies: Annotated[Doubles, "row, element"]
+    supply: Annotated[Doubles, "one"]  # what the entrance could have let in so far
+    book: Annotated[Doubles, "entry"]  # the memory of the three above, to copy at once
+    spare_book: Annotated[Doubles, "entry"]
+    joining: Annotated[Doubles, "ramp, y"]  # in the stage in hand
     # What is filled in.
-    saved_cells: np.ndarray  # (run, lead, row, x): tallies, and saturation
-    saved_ramps: np.ndarray  # (run, lead, 2, ramp): served and waiting
-    saved_supply: np.ndarray  # (run, interval)
+    saved_cells: Annotated[Doubles, "run, lead, row, x"]  # tallies, and saturation
+    saved_ramps: Annotated[Doubles, "run, lead, row, ramp"]  # served and waiting
+    saved_supply: Annotated[Doubles, "run, interval"]

@@ -6,8 +6,10 @@ import numpy as np
 
 from trafficxr.compiling import helper
 from trafficxr.solver.arithmetic import HUGE, clip
-from trafficxr.solver.hooks import call
+from trafficxr.solver.calling import call_hook
+from trafficxr.solver.curves import FREE
 from trafficxr.solver.layout import CAPACITY, LIMIT, SEAM, SHARE, Sheet
+from trafficxr.solver.problem import Job
 from trafficxr.solver.road.layout import (
     AMOUNT,
     BEGIN,
@@ -51,10 +53,10 @@ def clear(sheet: Sheet) -> None:
 
 
 @helper
-def paint(road: Road, sheet: Sheet, run: int, time: float) -> None:
+def paint(job: Job, sheet: Sheet, time: float) -> None:
     """Write the road's state at `time` into its planes and ramp rates."""
-    _apply_events(road, road.events[run], time)
-    _fill_cells(road, sheet)
+    _apply_events(job.road, job.road.events[job.run], time)
+    _fill_cells(job, sheet)
     state = sheet.state
     for plane in range(sheet.variables, len(state)):
         for row in range(1, state.shape[1]):
@@ -110,9 +112,10 @@ def _taper(
 
 
 @helper
-def _fill_cells(road: Road, sheet: Sheet) -> None:
+def _fill_cells(job: Job, sheet: Sheet) -> None:
     """A cell takes as long to cross as its pieces, and has their least capacity."""
-    state, pieces, free = sheet.state, road.pieces, sheet.along[0]
+    road, program = job.road, job.program
+    state, pieces, free = sheet.state, road.pieces, sheet.along[FREE]
     # Each is a search, and most cells are like the one before.
     known_limit = known_capacity = known_flow = known_density = -1.0
     for i in range(state.shape[2]):
@@ -122,7 +125,7 @@ def _fill_cells(road: Road, sheet: Sheet) -> None:
             share, limit = (share, pieces[SLOW_DOWN, k]) if share > 1e-6 else (0.0, 0.0)
             if limit != known_limit:
                 known_limit = limit
-                known_capacity = call(road.hooks.capacity_under, sheet, limit)
+                known_capacity = call_hook(program.capacity_under, sheet, limit)
             capacity, lowest = min(capacity, share * known_capacity), min(lowest, limit)
             squeeze += road.piece_length[k] * (1 / max(share, 1e-9) - 1)
             pace += road.piece_length[k] / clip(limit, 1e-9, free)
@@ -130,7 +133,7 @@ def _fill_cells(road: Road, sheet: Sheet) -> None:
         if capacity / share != known_flow:
             known_flow = capacity / share
             queued = QUEUE_FLOW * known_flow
-            known_density = call(road.hooks.congested_density, sheet, queued)
+            known_density = call_hook(program.congested_density, sheet, queued)
         road.queue_density[i] = share * known_density if capacity > 0 else HUGE
         state[SHARE, 0, i] = share if share > 1e-6 else 0.0
         state[LIMIT, 0, i] = 1 / pace if 0 < lowest < free else lowest

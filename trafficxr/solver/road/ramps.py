@@ -7,7 +7,7 @@ keep their order, so a queue on the main road holds back those who would leave.
 import numpy as np
 
 from trafficxr.compiling import helper, inline
-from trafficxr.solver.layout import CAPACITY, SUPPLY, Bundle
+from trafficxr.solver.layout import CAPACITY, DENSITY, SUPPLY, Bundle
 from trafficxr.solver.road.layout import JOINED, RATE, WAITING, Road
 
 
@@ -61,10 +61,10 @@ def exchange(
             gain = 0.0  # Those who join have the closure's speed, and carry nothing.
             if road.is_exit[ramp]:
                 gain = -road.ramps[RATE, ramp] * onward[i]
-            elif variable == 0:
+            elif variable == DENSITY:
                 gain = road.joining[ramp, i - elements.start]
             onward[i] += gain
             change[i] += gain
-            if variable == 0:
+            if variable == DENSITY:
                 road.ramps[JOINED, ramp] += weight * abs(gain)
         cell = road.ramp_cell[ramp]

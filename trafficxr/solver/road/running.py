@@ -4,8 +4,11 @@ import numpy as np
 
 from trafficxr.compiling import helper
 from trafficxr.solver.arithmetic import ZERO, vacuum
-from trafficxr.solver.hooks import call
-from trafficxr.solver.layout import Sheet
+from trafficxr.solver.calling import call_hook, call_part
+from trafficxr.solver.curves import JAM
+from trafficxr.solver.layout import DENSITY, Sheet
+from trafficxr.solver.problem import Job, sheet_of
+from trafficxr.solver.references import Ref
 from trafficxr.solver.road.lanes import mix, move_to_open_lanes
 from trafficxr.solver.road.layout import (
     PASSED,
@@ -13,48 +16,56 @@ from trafficxr.solver.road.layout import (
     SERVED,
     SPENT,
     WAITING,
-    Road,
 )
-from trafficxr.solver.road.painting import clear, paint
+from trafficxr.solver.road.painting import clear, next_change, paint
+
+
+def change_road(job: Ref[Job], time: float) -> float:
+    """Make the road what it is at `time`. Returns the time of its next change."""
+    road, sheet, rebase = job.road, sheet_of(job), job.program.rebase
+    if time == 0:
+        _open(job, sheet)
+    if time > 0 or road.speeds_are_open:
+        # Drivers keep their departure from the closure's speed as the road changes.
+        if rebase:
+            call_hook(rebase, sheet, -1.0)
+        paint(job, sheet, time)
+        call_part(job.program.mix_lanes, job)
+        if rebase:
+            call_hook(rebase, sheet, 1.0)
+    return next_change(road.events[job.run], time, job.problem.leads[-1])
 
 
 @helper
-def open_road(road: Road, sheet: Sheet, run: int) -> None:
+def _open(job: Job, sheet: Sheet) -> None:
+    road = job.road
     for k in range(len(road.book)):
         road.book[k] = 0.0
     for ramp in range(len(road.order)):
-        road.ramps[WAITING, ramp] = road.waiting[run, ramp]
-    paint(road, sheet, run, 0.0)
-    mix(sheet.state, sheet.variables, road.lanes)
+        road.ramps[WAITING, ramp] = road.waiting[job.run, ramp]
+    paint(job, sheet, 0.0)
+    call_part(job.program.mix_lanes, job)
     if road.speeds_are_open:
         clear(sheet)
-        change_road(road, sheet, run, 0.0)
 
 
-@helper
-def change_road(road: Road, sheet: Sheet, run: int, time: float) -> None:
-    """Drivers keep their departure from the closure's speed as the road changes."""
-    if road.hooks.rebase:
-        call(road.hooks.rebase, sheet, -1.0)
-    paint(road, sheet, run, time)
-    mix(sheet.state, sheet.variables, road.lanes)
-    if road.hooks.rebase:
-        call(road.hooks.rebase, sheet, 1.0)
+def mix_lanes(job: Ref[Job]) -> float:
+    mix(job.shared.state, job.problem.initial.shape[1], job.road.lanes)
+    return 0.0
 
 
-@helper
-def save_road(
-    road: Road, sheet: Sheet, fields: np.ndarray, run: int, slot: int
-) -> None:
-    """Fill `fields` (plane, y, x) with density, and the speeds that the hook gives."""
-    density, saved = sheet.state[0], road.saved_cells[run, slot]
+def save_road(job: Ref[Job], slot: int) -> float:
+    """Save the speeds that the hook gives, the lanes in use, and the tallies."""
+    road, run, sheet, fields = job.road, job.run, sheet_of(job), job.records.fields
+    density, saved = sheet.state[DENSITY], road.saved_cells[run, slot]
     rows, size = density.shape
-    call(road.hooks.speeds, sheet, 0.0)
+    call_hook(job.program.speeds, sheet, 0.0)
     for plane in range(1, len(fields)):
+        speed, target = sheet.work[plane - 1], fields[plane, run, slot]
         for row, i in np.ndindex(rows, size):
             is_used = density[row, i] > vacuum(density[row, i])
-            fields[plane, row, i] = sheet.work[plane - 1, row, i] if is_used else ZERO
-    move_to_open_lanes(fields[0], road.lanes, sheet.along[1])
+            target[row, i] = speed[row, i] if is_used else ZERO
+    move_to_open_lanes(fields[DENSITY, run, slot], road.lanes, sheet.along[JAM])
     for i in range(size):
         spent = passed = vehicles = 0.0
         for row in range(rows):
@@ -66,3 +77,4 @@ def save_road(
     for ramp in range(len(road.order)):
         for tally in (SERVED, WAITING):
             road.saved_ramps[run, slot, tally, ramp] = road.ramps[tally, ramp]
+    return 0.0

@@ -1,15 +1,24 @@
 """One time step of a road that changes. The bundle holds the whole road."""
 
-from typing import Any
-
 import numpy as np
 
 from trafficxr.compiling import helper
 from trafficxr.solver.arithmetic import ZERO, like
+from trafficxr.solver.calling import call_hook
 from trafficxr.solver.equations.options import OBEYS_SUPPLY
-from trafficxr.solver.hooks import call
-from trafficxr.solver.layout import DEMAND, PERIODIC, SUPPLY, WALL, Bundle
-from trafficxr.solver.problem import Direction
+from trafficxr.solver.layout import (
+    CHANGE,
+    DENSITY,
+    DOWNSTREAM,
+    PERIODIC,
+    SENT,
+    SUPPLY,
+    UPSTREAM,
+    WALL,
+    Bundle,
+)
+from trafficxr.solver.problem import PARTIAL, START, TOTAL, Job, Moves
+from trafficxr.solver.references import Ref
 from trafficxr.solver.road.layout import (
     JOINED,
     PASSED,
@@ -24,66 +33,58 @@ from trafficxr.solver.road.ramps import claim_supply, exchange
 from trafficxr.solver.stepping import Tick, begin_stage, flush_floor, flushed
 
 
-@helper
-def step_on_road(
-    bundle: Bundle,
-    direction: Direction,
-    method: tuple[np.ndarray, np.ndarray],
-    data: Any,
-    tick: Tick,
-    road: Road,
-    run: int,
-) -> None:
-    """As `step`. Ramps act in every stage, or a merge would lose capacity."""
-    stages, memory = method
+def step_on_road(job: Ref[Job], moves: Ref[Moves], bundle: Bundle, tick: Tick) -> float:
+    """Any scheme's step. Ramps act in every stage, or a merge would lose capacity."""
+    road, stages, memory = job.road, job.problem.stages, job.worker.memory
+    crossed, change = memory[DENSITY, PARTIAL], bundle.work[CHANGE]
     _spend(bundle, road, tick.dt / 2)
     _arrive(road, tick.dt / bundle.spacing)
     elapsed = supply = 0.0
     for stage in range(len(stages)):
-        share, keep, weight = stages[stage, 0], stages[stage, 1], stages[stage, 2]
-        time, ratio = tick.time + elapsed * tick.dt, share * tick.dt / bundle.spacing
-        weight /= share
-        begin_stage(bundle, direction, data, time, ratio, stage)
+        share, keep, weight = stages[stage]
+        ratio, weight = share * tick.dt / bundle.spacing, weight / share
+        begin_stage(job, moves, bundle, tick, stage, elapsed)
         supply += weight * claim_supply(bundle, road, share, ratio)
         _pass_on(bundle, bundle.options[OBEYS_SUPPLY] > 0)
-        if direction.carry:
-            call(direction.carry, bundle, 0.0)
-        _count(bundle, road.tallies[PASSED], memory[2], weight, stage)
+        if moves.carry:
+            call_hook(moves.carry, bundle, 0.0)
+        _count(bundle, road.tallies[PASSED], crossed, weight, stage)
         for variable in range(bundle.variables):
-            flux, change = bundle.flux[variable], bundle.work[DEMAND]
+            flux = bundle.flux[variable]
             for i in range(bundle.first, bundle.last):
                 change[i] = flux[i] - flux[i + bundle.stride]
             exchange(bundle, road, variable, change, weight)
             place = (stage == 0, stage == len(stages) - 1)
-            _combine(bundle, variable, memory, (keep, weight), place)
-        if direction.settle:
-            call(direction.settle, bundle, 0.0)
+            _combine(bundle, variable, memory[variable], (keep, weight), place)
+        if moves.settle:
+            call_hook(moves.settle, bundle, 0.0)
         elapsed = keep * (elapsed + share)
     for face in (bundle.first, bundle.last):
         for i in range(face, face + bundle.stride):
-            bundle.flux[0, i] = memory[2, i]
+            bundle.flux[DENSITY, i] = crossed[i]
     _depart(road)
     _spend(bundle, road, tick.dt / 2)
-    _note_supply(road, run, supply, tick)
+    _note_supply(road, job.run, supply, tick)
+    return 0.0
 
 
 @helper
 def _pass_on(bundle: Bundle, obeys_supply: bool) -> None:
     """Cut each cell's demand to what it sends, and make that the flux of density."""
-    sent, supply, stride = bundle.work[DEMAND], bundle.work[SUPPLY], bundle.stride
+    sent, supply, stride = bundle.work[SENT], bundle.work[SUPPLY], bundle.stride
     first, last = bundle.first, bundle.last
     if obeys_supply:
         for i in range(first - stride, last):
             sent[i] = min(sent[i], supply[i + stride])
     for line in range(stride):
         sent[last + line] = ZERO
-        if bundle.ends[0] == PERIODIC:  # A ramp may lie where the ring closes.
+        if bundle.ends[UPSTREAM] == PERIODIC:  # A ramp may lie where the ring closes.
             sent[last - stride + line] = sent[first - stride + line]
-        if bundle.ends[0] == WALL:
+        if bundle.ends[UPSTREAM] == WALL:
             sent[first - stride + line] = ZERO
-        if bundle.ends[1] == WALL:
+        if bundle.ends[DOWNSTREAM] == WALL:
             sent[last - stride + line] = ZERO
-    flux = bundle.flux[0]
+    flux = bundle.flux[DENSITY]
     for i in range(first, last + stride):
         flux[i] = sent[i - stride]
 
@@ -93,7 +94,7 @@ def _count(
     bundle: Bundle, passed: np.ndarray, crossed: np.ndarray, weight: float, stage: int
 ) -> None:
     """Add a stage to what has left each cell, and to this step's flux at the ends."""
-    flux = bundle.flux[0]
+    flux = bundle.flux[DENSITY]
     leaving = flux[bundle.first + bundle.stride :]
     for k in range(len(passed)):
         passed[k] += weight * leaving[k]
@@ -110,11 +111,11 @@ def _combine(
     factors: tuple[float, float],
     place: tuple[bool, bool],
 ) -> None:
-    """Runge–Kutta on each cell's change, which stands in the row of demand."""
-    u, change = bundle.cells[variable], bundle.work[DEMAND]
-    start, total = memory[3 * variable], memory[3 * variable + 1]
-    keep, weight = like(u[0], factors[0]), like(u[0], factors[1])
+    """Runge–Kutta on each cell's change."""
+    u, change = bundle.cells[variable], bundle.work[CHANGE]
+    start, total = memory[START], memory[TOTAL]
     (is_first, is_last), floor = place, flush_floor(bundle, variable)
+    keep, weight = like(floor, factors[0]), like(floor, factors[1])
     cells = range(bundle.first, bundle.last)
     if is_first and is_last:
         for i in cells:
@@ -149,7 +150,7 @@ def _depart(road: Road) -> None:
 @helper
 def _spend(bundle: Bundle, road: Road, duration: float) -> None:
     """Time on a ramp counts for the cell that it leads to."""
-    spent, u = road.tallies[SPENT], bundle.cells[0, bundle.first :]
+    spent, u = road.tallies[SPENT], bundle.cells[DENSITY, bundle.first :]
     for k in range(len(spent)):
         spent[k] += duration * u[k]
     for ramp in range(len(road.order)):

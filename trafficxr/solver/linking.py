@@ -1,0 +1,88 @@
+"""Which pieces a batch needs. Only those are compiled."""
+
+import functools
+from collections.abc import Callable
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from trafficxr.solver import acting, ghosts, saving, stepping, sweeping, time_loop
+from trafficxr.solver.calling import compiled
+from trafficxr.solver.curves import line
+from trafficxr.solver.equations import Equation, Transport, lwr_on_road
+from trafficxr.solver.problem import Moves, Program
+from trafficxr.solver.road import running
+from trafficxr.solver.road.stepping import step_on_road
+from trafficxr.solver.schemes import godunov
+
+Piece = Callable[..., float]
+
+# A hook that reads no curve or no scheme gets these, so one version serves them all.
+_ANY_CURVE, _ANY_SCHEME = line, godunov
+
+
+class Needs(NamedTuple):
+    equation: Equation
+    along: ModuleType  # the two curves
+    across: ModuleType
+    scheme: ModuleType
+    dtype: np.dtype
+    boundary_data: bool
+    inner_times: bool  # whether more is saved than the first and the last state
+    speeds: bool  # whether they are saved
+    road: bool  # whether it changes
+
+
+@functools.cache
+def link(needs: Needs) -> Program:
+    equation, on_road = needs.equation, needs.road
+
+    def part(function: Piece, is_needed: object = True) -> int:
+        return compiled(function, needs.dtype).address if is_needed else 0
+
+    def hook(
+        function: Piece | None, curve: ModuleType, scheme: ModuleType = _ANY_SCHEME
+    ) -> int:
+        return compiled(function, needs.dtype, curve, scheme).address if function else 0
+
+    def moves(transport: Transport | None, curve: ModuleType, step: Piece) -> Moves:
+        if transport is None:
+            return Moves()
+        curve = curve if transport.reads_curve else _ANY_CURVE
+        return Moves(
+            step=part(step),
+            survey=hook(transport.survey, curve, needs.scheme),
+            transfer=hook(transport.transfer, curve, needs.scheme),
+            finish=hook(transport.finish, curve),
+            carry=hook(transport.carry, _ANY_CURVE, needs.scheme),
+            note=hook(transport.note, _ANY_CURVE),
+            settle=hook(transport.settle, curve),
+        )
+
+    def search(function: Piece) -> int:
+        return hook(function, needs.along) if on_road else 0
+
+    by_stages = {1: stepping.euler, 2: stepping.heun}
+    step = by_stages.get(len(needs.scheme.STAGES), stepping.runge_kutta)
+    save_speeds = running.save_road if on_road else saving.save_speeds
+    return Program(
+        along=moves(equation.along, needs.along, step_on_road if on_road else step),
+        across=moves(equation.across, needs.across, step),
+        run_batch=part(time_loop.run_batch),
+        sweep=part(sweeping.sweep),
+        fill_ghosts=part(ghosts.fill_ghosts),
+        impose=part(ghosts.impose, needs.boundary_data),
+        act=part(acting.act, equation.react or equation.drift),
+        save=part(saving.save),
+        save_speeds=part(save_speeds, needs.speeds),
+        set_aside=part(saving.set_aside, needs.inner_times),
+        change_road=part(running.change_road, on_road),
+        mix_lanes=part(running.mix_lanes, on_road),
+        react=hook(equation.react, needs.along),
+        drift=hook(equation.drift, needs.across),
+        speeds=hook(equation.speeds, needs.along),
+        rebase=hook(equation.rebase, needs.along),
+        capacity_under=search(lwr_on_road.capacity_under),
+        congested_density=search(lwr_on_road.congested_density),
+    )
