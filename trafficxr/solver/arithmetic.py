@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from trafficxr.compiling import inline
+from trafficxr.compiling import inline, reduction
 
 # A Python float would widen float32 arithmetic; these adapt to either precision.
 ZERO, QUARTER, HALF, ONE, TWO = np.array([0, 0.25, 0.5, 1, 2], np.float32)
@@ -42,6 +42,16 @@ def vacuum(example: Any) -> Any:
 @inline
 def clip(value: Any, low: Any, high: Any) -> Any:
     return min(max(value, low), high)
+
+
+@reduction
+def value_range(u: np.ndarray, first: Any, last: Any) -> tuple[Any, Any]:
+    """The least and the greatest of u[first:last]."""
+    low = high = u[first]
+    for i in range(first, last):
+        # Written out, since a running `min` does not vectorise.
+        low, high = u[i] if u[i] < low else low, u[i] if u[i] > high else high
+    return low, high
 
 
 def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -25,7 +25,7 @@ ROAD_PLANES = 4
 SEAM, CAPACITY, SHARE, LIMIT = range(-ROAD_PLANES, 0)
 
 # The rows of `Bundle.work`. Rows 1 and 2 are planes 1 and 2 divided by density.
-WORK_ROWS = 14
+WORK_ROWS = 20
 (
     RECIPROCAL,  # of density
     EXCESS,  # of a vehicle's speed over the closure's; in the lane form, its speed
@@ -34,10 +34,16 @@ WORK_ROWS = 14
     SUPPLY,  # what it can take
     LOAD,  # what those who leave it take along
     SPEED,
+    CLOSURE,  # the closure's speed
+    SQUEEZED,  # density in the open lanes
+    SETTLING,  # the density whose speed may be levelled
+    LEAN,  # how far the predicted speed at the edge behind leans with the slope
+    LEAVING,  # density at the edge ahead
+    ENTERING,  # speed at the edge behind
     PACE,  # the cells that traffic covers in one stage
-    WAVE,  # the cells that a wave covers
-    OLD_EXCESS,  # before the step
-    OLD_SPEED,
+    REACH,  # the speed, but unbounded on an empty road
+    OLD_EXCESS,  # before a step of several stages
+    OLD_REACH,
     AHEAD,  # for each cross-section, the mean density ahead
     SEEN,  # the share of that mean's weights that falls on the road
     FLOW,

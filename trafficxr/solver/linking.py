@@ -36,7 +36,7 @@ class Needs(NamedTuple):
 
 @functools.cache
 def link(needs: Needs) -> Program:
-    equation, on_road = needs.equation, needs.road
+    equation, on_road, stages = needs.equation, needs.road, len(needs.scheme.STAGES)
 
     def part(function: Piece, is_needed: object = True) -> int:
         return compiled(function, needs.dtype).address if is_needed else 0
@@ -50,21 +50,21 @@ def link(needs: Needs) -> Program:
         if transport is None:
             return Moves()
         curve = curve if transport.reads_curve else _ANY_CURVE
+        faster = curve.TABULATED and needs.scheme.BOUNDED and transport.table_transfer
         return Moves(
             step=part(step),
             survey=hook(transport.survey, curve, needs.scheme),
-            transfer=hook(transport.transfer, curve, needs.scheme),
-            finish=hook(transport.finish, curve),
+            transfer=hook(faster or transport.transfer, curve, needs.scheme),
+            finish=hook(transport.finish, _ANY_CURVE),
             carry=hook(transport.carry, _ANY_CURVE, needs.scheme),
-            note=hook(transport.note, _ANY_CURVE),
-            settle=hook(transport.settle, curve),
+            note=hook(transport.note if stages > 1 else None, _ANY_CURVE),
+            settle=hook(transport.settle, curve, needs.scheme),
         )
 
     def search(function: Piece) -> int:
         return hook(function, needs.along) if on_road else 0
 
-    by_stages = {1: stepping.euler, 2: stepping.heun}
-    step = by_stages.get(len(needs.scheme.STAGES), stepping.runge_kutta)
+    step = {1: stepping.euler, 2: stepping.heun}.get(stages, stepping.runge_kutta)
     save_speeds = running.save_road if on_road else saving.save_speeds
     return Program(
         along=moves(equation.along, needs.along, step_on_road if on_road else step),

@@ -27,7 +27,6 @@ _SCALARS = {
     bool: types.bool_,
     Index: types.uint64,
 }
-_ELEMENTS = {Doubles: types.float64, Integers: types.int64, Flags: types.bool_}
 
 
 def argument_types(
@@ -48,7 +47,9 @@ def _type(hint: Any, dtype: np.dtype) -> types.Type:
         kind, note = get_args(hint)
         if note == BY_REFERENCE:
             return Reference(_type(kind, dtype))
-        element = numba.from_dtype(dtype) if kind == Reals else _ELEMENTS[kind]
-        return types.Array(element, note.count(",") + 1, "C")
+        (element,) = (dtype,) if kind == Reals else get_args(get_args(kind)[-1])
+        return types.Array(
+            numba.from_dtype(np.dtype(element)), note.count(",") + 1, "C"
+        )
     fields = [_type(part, dtype) for part in hint.__annotations__.values()]
     return types.BaseTuple.from_types(fields, hint)

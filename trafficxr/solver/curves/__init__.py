@@ -2,14 +2,13 @@
 
 Each module has ``flow``, ``speed`` and ``slope`` of ``(curve, density)``, for densities
 from zero to jam density. Flow is positive: a sweep runs backwards for a negative one.
-A curve must be concave unless ``TABULATED``. ``COSTLY`` says that a flow is slow.
+A curve must be concave unless ``TABULATED``. ``COSTLY`` says that a flow is slow, and
+``SYMMETRIC`` that it is a parabola.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import clip, like
@@ -46,33 +45,6 @@ def load(constants: np.ndarray, scale: float) -> Curve:
         (c[HEADER], c[HEADER + 1], c[HEADER + 2], c[HEADER + 3], c[HEADER + 4]),
         c[HEADER:],
     )
-
-
-def _stack_space(context: Any, table: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(table)(context, builder, arguments[0])
-        item = context.get_data_type(table.dtype)
-        array.data = cgutils.alloca_once(builder, item, TABLE_SIZE)
-        return array._getvalue()
-
-    return table(table), generate
-
-
-#: An array like a curve's table, on the caller's stack.
-stack_space: Any = intrinsic(_stack_space)
-
-
-@inline
-def with_table_in(table: np.ndarray, curve: Curve) -> Curve:
-    """Copy the table to `stack_space`.
-
-    Only there can the compiler prove that no store changes it, which it must before it
-    turns look-ups into vector instructions.
-    """
-    for i in range(len(table)):
-        table[i] = curve.table[i]
-    free, jam, critical, steepest, inflections, shape, _ = curve
-    return Curve(free, jam, critical, steepest, inflections, shape, table)
 
 
 @inline

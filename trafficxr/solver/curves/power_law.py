@@ -6,7 +6,7 @@ from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import ONE, power
 from trafficxr.solver.curves import Curve
 
-TABULATED, COSTLY = False, True
+TABULATED, COSTLY, SYMMETRIC = False, True, False
 _EXPONENT = 0
 
 

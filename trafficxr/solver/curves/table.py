@@ -5,27 +5,53 @@ from typing import Any
 import numpy as np
 
 from trafficxr.compiling import inline
-from trafficxr.solver.arithmetic import ZERO, clip, like
-from trafficxr.solver.curves import Curve
+from trafficxr.solver.arithmetic import ZERO, like
+from trafficxr.solver.curves import TABLE_SIZE, Curve
 
-TABULATED, COSTLY = True, True
+TABULATED, COSTLY, SYMMETRIC = True, True, False
+
+
+_SEGMENTS = TABLE_SIZE - 1
 
 
 @inline
-def _segment(curve: Curve, density: Any) -> tuple[Any, Any, Any]:
-    """The value at the node below, the rise to the next, and the way between them."""
-    segments = like(density, len(curve.table) - 1)
-    position = density * (segments / curve.jam)
-    node = np.floor(clip(position, ZERO, segments - like(density, 1)))
-    index = np.uint32(np.int32(node))
-    below = curve.table[index]
-    return below, curve.table[index + np.uint32(1)] - below, position - node
+def position(curve: Curve, density: Any) -> Any:
+    """A density in units of the table's step."""
+    return density * (like(density, _SEGMENTS) / curve.jam)
+
+
+@inline
+def _node_below(position: Any) -> Any:
+    # Unsigned, so one comparison keeps any position within the table.
+    return min(np.uint64(np.int64(position)), np.uint64(_SEGMENTS - 1))
+
+
+@inline
+def rise_at(curve: Curve, position: Any) -> Any:
+    node = _node_below(position)
+    return curve.table[node + np.uint64(1)] - curve.table[node]
+
+
+@inline
+def height_at(curve: Curve, position: Any) -> Any:
+    node = _node_below(position)
+    way = position - like(position, np.int64(node))
+    return curve.table[node] + rise_at(curve, position) * way
+
+
+@inline
+def as_flow(curve: Curve, height: Any) -> Any:
+    return curve.free * curve.jam * height
+
+
+@inline
+def as_slope(curve: Curve, rise: Any) -> Any:
+    return curve.free * like(rise, _SEGMENTS) * rise
 
 
 @inline
 def flow(curve: Curve, density: Any) -> Any:
-    below, rise, way = _segment(curve, density)
-    return curve.free * curve.jam * (below + rise * way)
+    return as_flow(curve, height_at(curve, position(curve, max(density, ZERO))))
 
 
 @inline
@@ -36,6 +62,4 @@ def speed(curve: Curve, density: Any) -> Any:
 
 @inline
 def slope(curve: Curve, density: Any) -> Any:
-    return (
-        curve.free * like(density, len(curve.table) - 1) * _segment(curve, density)[1]
-    )
+    return as_slope(curve, rise_at(curve, position(curve, max(density, ZERO))))

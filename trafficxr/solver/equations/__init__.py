@@ -25,10 +25,13 @@ class Transport(NamedTuple):
     finish: Hook | None = None
     #: On a road that changes, turns what each cell sends into every variable's flux.
     carry: Hook | None = None
-    #: Called after a step's first `transfer`, and after each of its stages.
+    #: Called after the first `transfer` of a step with several stages.
     note: Hook | None = None
+    #: Called at the end of each stage.
     settle: Hook | None = None
     reads_curve: bool = True
+    #: A faster `transfer` for a table and a bounded scheme.
+    table_transfer: Hook | None = None
 
 
 class Equation(NamedTuple):

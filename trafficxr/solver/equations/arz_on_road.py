@@ -11,11 +11,11 @@ from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import HUGE, ONE, ZERO, clip, like, vacuum
 from trafficxr.solver.curves import Curve, load
 from trafficxr.solver.equations import Equation, Transport, carrying, contacts
-from trafficxr.solver.equations.carrying import per_vehicle, unload, with_ghosts
+from trafficxr.solver.equations.carrying import per_vehicle, with_ghosts
 from trafficxr.solver.equations.contacts import equilibrium
 from trafficxr.solver.equations.local_arz import (
-    convert_measured_ends,
     excess_range,
+    find_speeds,
     finish,
     react,
 )
@@ -26,6 +26,7 @@ from trafficxr.solver.equations.lwr_on_road import (
 )
 from trafficxr.solver.layout import (
     CAPACITY,
+    CLOSURE,
     DEMAND,
     DENSITY,
     EXCESS,
@@ -89,14 +90,13 @@ def _joining_density(form: Any, curve: Curve, bundle: Bundle, i: Any, here: Any)
 
 
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
-    convert_measured_ends(form, bundle)
-    unload(bundle)
+    find_speeds(form, bundle)
     curve, stride = load(bundle.constants, 1.0), bundle.stride
     u, share, limit = bundle.cells[DENSITY], bundle.cells[SHARE], bundle.cells[LIMIT]
     demand, supply = bundle.work[DEMAND], bundle.work[SUPPLY]
     excess, speed, scale = bundle.work[EXCESS], bundle.work[SPEED], like(u[0], ratio)
     for i in with_ghosts(bundle):
-        speed[i] = excess[i] + equilibrium(form, curve, in_open_part(u[i], share[i]))
+        speed[i] = excess[i] + bundle.work[CLOSURE, i]  # even below zero
         demand[i] = ZERO
     for i in range(bundle.first - stride, bundle.last + stride):
         behind, density = i - stride, in_open_part(u[i], share[i])

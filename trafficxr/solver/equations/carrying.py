@@ -40,15 +40,50 @@ def unload(bundle: Bundle) -> None:
     u, reciprocal = bundle.cells[DENSITY], bundle.work[RECIPROCAL]
     for i in with_ghosts(bundle):
         reciprocal[i] = per_vehicle(ONE, u[i])
-    for variable in range(1, bundle.variables):
+    divide_by_density(bundle, MOMENTUM)
+
+
+@helper
+def divide_by_density(bundle: Bundle, first_variable: int) -> None:
+    """The same once the row of reciprocals is filled."""
+    reciprocal = bundle.work[RECIPROCAL]
+    for variable in range(first_variable, bundle.variables):
         total, value = bundle.cells[variable], bundle.work[variable]
         for i in with_ghosts(bundle):
             value[i] = total[i] * reciprocal[i]
 
 
+@inline
+def _load(
+    scheme: Any, value: np.ndarray, sent: Any, reciprocal: Any, place: Any
+) -> Any:
+    """What those who leave a cell take along of `value`."""
+    i, stride = place
+    # The more of a cell leaves, the nearer to its mean the leavers must be, or those
+    # who stay would get speeds that nobody had.
+    staying = ONE - abs(sent) * reciprocal
+    lean = staying if scheme.PREDICTS or staying < HALF else ONE
+    return sent * value[i] + abs(sent) * (lean * scheme.rise(value, i, stride))
+
+
 @helper
-def carry(scheme: Any, bundle: Bundle) -> None:
-    """Turn the density that each cell sends, either way, into every variable's flux."""
+def carry_forward(scheme: Any, bundle: Bundle) -> None:
+    """From the flux of density, which is nowhere negative, to those of the rest."""
+    stride, sent, reciprocal = (
+        bundle.stride,
+        bundle.flux[DENSITY],
+        bundle.work[RECIPROCAL],
+    )
+    for variable in range(1, bundle.variables):
+        value, flux = bundle.work[variable], bundle.flux[variable]
+        for i in range(bundle.first - stride, bundle.last):
+            face = i + stride
+            flux[face] = _load(scheme, value, sent[face], reciprocal[i], (i, stride))
+
+
+@helper
+def _carry_either_way(scheme: Any, bundle: Bundle) -> None:
+    """Turn the density that each cell sends into every variable's flux."""
     stride, sent, load = bundle.stride, bundle.work[SENT], bundle.work[LOAD]
     reciprocal, flux = bundle.work[RECIPROCAL], bundle.flux[DENSITY]
     for i in range(bundle.first, bundle.last + stride):
@@ -56,19 +91,14 @@ def carry(scheme: Any, bundle: Bundle) -> None:
     for variable in range(1, bundle.variables):
         value, flux = bundle.work[variable], bundle.flux[variable]
         for i in range(bundle.first - stride, bundle.last + stride):
-            # The more of a cell leaves, the nearer to its mean the leavers must be,
-            # or those who stay would get speeds that nobody had.
-            staying = ONE - abs(sent[i]) * reciprocal[i]
-            lean = staying if scheme.PREDICTS or staying < HALF else ONE
-            rise = lean * scheme.rise(value, i, stride)
-            load[i] = sent[i] * value[i] + abs(sent[i]) * rise
+            load[i] = _load(scheme, value, sent[i], reciprocal[i], (i, stride))
         for i in range(bundle.first, bundle.last + stride):
             forward = load[i - stride] if sent[i - stride] > 0 else ZERO
             flux[i] = forward + (load[i] if sent[i] < 0 else ZERO)
 
 
 def carry_sent(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
-    carry(scheme, bundle)
+    carry_forward(scheme, bundle)
     return 0.0
 
 
@@ -95,7 +125,7 @@ def _move(scheme: Any, bundle: Bundle, variable: int, ratio: float) -> None:
         edge = (right if courant > 0 else left) - thinning
         amount = clip(edge * (abs(courant) + (ONE - ahead) * spread), ZERO, u[i])
         sent[i] = amount if courant > 0 else (-amount if courant < 0 else ZERO)
-    carry(scheme, bundle)
+    _carry_either_way(scheme, bundle)
 
 
 def survey_along(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:

@@ -11,20 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from trafficxr.compiling import inline
+from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HUGE, ONE, ZERO, clip, like, vacuum
 from trafficxr.solver.curves import Curve, load, speed_at
 from trafficxr.solver.equations.carrying import per_vehicle, with_ghosts
 from trafficxr.solver.equations.lwr_on_road import in_open_part
 from trafficxr.solver.layout import (
+    CLOSURE,
     DENSITY,
     EXCESS,
     MOMENTUM,
     OLD_EXCESS,
-    OLD_SPEED,
+    OLD_REACH,
+    REACH,
+    RECIPROCAL,
     SEAM,
+    SETTLING,
     SHARE,
-    SPEED,
+    SQUEEZED,
     Bundle,
 )
 
@@ -32,7 +36,7 @@ from trafficxr.solver.layout import (
 @inline
 def equilibrium(form: Any, curve: Curve, density: Any) -> Any:
     """The closure's speed, continued below zero so that fast vehicles stop too."""
-    overfull = max(density / curve.jam - ONE, ZERO)
+    overfull = max(density - curve.jam, ZERO) * (ONE / curve.jam)
     return speed_at(form, curve, density) + overfull * form.slope(curve, curve.jam)
 
 
@@ -46,13 +50,33 @@ def open_share(cells: np.ndarray, variables: int, where: Any) -> Any:
     )
 
 
+@helper
+def describe(form: Any, bundle: Bundle, begin: Any, end: Any) -> None:
+    """Fill the rows of the closure's speed and of 1 / density, which cost the most."""
+    curve, u = load(bundle.constants, 1.0), bundle.cells[DENSITY]
+    closure, reciprocal, squeezed = bundle.work[CLOSURE], bundle.work[RECIPROCAL], u
+    if len(bundle.cells) > bundle.variables:
+        squeezed, share = bundle.work[SQUEEZED], bundle.cells[SHARE]
+        for i in range(begin, end):
+            squeezed[i] = in_open_part(u[i], share[i])
+    for i in range(begin, end):
+        closure[i], reciprocal[i] = (
+            equilibrium(form, curve, squeezed[i]),
+            per_vehicle(ONE, u[i]),
+        )
+
+
+@inline
+def reach_of(speed: Any, density: Any) -> Any:
+    """Next to an empty road, anyone may speed up."""
+    return speed if density > vacuum(density) else like(speed, HUGE)
+
+
 def note(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
-    u, excess, speed = bundle.cells[DENSITY], bundle.work[EXCESS], bundle.work[SPEED]
-    old_excess, old_speed = bundle.work[OLD_EXCESS], bundle.work[OLD_SPEED]
+    excess, reach = bundle.work[EXCESS], bundle.work[REACH]
+    old_excess, old_reach = bundle.work[OLD_EXCESS], bundle.work[OLD_REACH]
     for i in with_ghosts(bundle):
-        old_excess[i] = excess[i]
-        # Next to an empty road, anyone may speed up.
-        old_speed[i] = speed[i] if u[i] > vacuum(u[i]) else like(u[i], HUGE)
+        old_excess[i], old_reach[i] = excess[i], reach[i]
     return 0.0
 
 
@@ -65,20 +89,23 @@ def _range_near(values: np.ndarray, i: Any, stride: Any) -> tuple[Any, Any]:
 
 
 def settle(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
-    curve, stride = load(bundle.constants, 1.0), bundle.stride
-    u, total = bundle.cells[DENSITY], bundle.cells[MOMENTUM]
-    old_excess, old_speed = bundle.work[OLD_EXCESS], bundle.work[OLD_SPEED]
-    on_road = len(bundle.cells) > bundle.variables
-    seam = bundle.cells[SEAM if on_road else DENSITY]
+    """It leaves the cells described for the next `transfer`."""
+    describe(form, bundle, bundle.first, bundle.last)
+    u, total, stride = bundle.cells[DENSITY], bundle.cells[MOMENTUM], bundle.stride
+    closure, reciprocal = bundle.work[CLOSURE], bundle.work[RECIPROCAL]
+    is_noted = len(scheme.STAGES) > 1
+    old_excess = bundle.work[OLD_EXCESS if is_noted else EXCESS]
+    old_reach = bundle.work[OLD_REACH if is_noted else REACH]
+    settling = u
+    if len(bundle.cells) > bundle.variables:  # At a seam, new speeds do arise.
+        settling, seam = bundle.work[SETTLING], bundle.cells[SEAM]
+        for i in range(bundle.first, bundle.last):
+            settling[i] = u[i] * (ONE - max(seam[i], seam[i + stride]))
     for i in range(bundle.first, bundle.last):
-        share = open_share(bundle.cells, bundle.variables, i)
-        closure = equilibrium(form, curve, in_open_part(u[i], share))
-        excess = per_vehicle(total[i], u[i])
-        slowest, fastest = _range_near(old_speed, i, stride)
+        excess = total[i] * reciprocal[i]
+        slowest, fastest = _range_near(old_reach, i, stride)
         least, most = _range_near(old_excess, i, stride)
-        level = clip(excess, slowest - closure, fastest - closure)
+        level = clip(excess, slowest - closure[i], fastest - closure[i])
         level = clip(level, min(least, excess), max(most, excess))
-        # At a seam, new speeds do arise.
-        if not (on_road & (seam[i] + seam[i + stride] > 0)):
-            total[i] += u[i] * (level - excess)
+        total[i] += settling[i] * (level - excess)
     return 0.0

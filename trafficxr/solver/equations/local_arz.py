@@ -11,37 +11,45 @@ from typing import Any
 import numpy as np
 
 from trafficxr.compiling import helper, inline
-from trafficxr.solver.arithmetic import ONE, TWO, ZERO, clip, like, vacuum
+from trafficxr.solver.arithmetic import ONE, TWO, ZERO, clip, like, vacuum, value_range
 from trafficxr.solver.curves import Curve, inflects, load, speed_at
 from trafficxr.solver.equations import Transport, contacts
 from trafficxr.solver.equations.carrying import (
-    carry,
+    carry_forward,
+    divide_by_density,
     per_vehicle,
-    unload,
     with_ghosts,
 )
-from trafficxr.solver.equations.contacts import equilibrium, open_share
+from trafficxr.solver.equations.contacts import (
+    describe,
+    equilibrium,
+    open_share,
+    reach_of,
+)
 from trafficxr.solver.equations.lwr_on_road import in_open_part
 from trafficxr.solver.equations.options import RELAXATION_RATE, VISCOSITY
 from trafficxr.solver.layout import (
+    CLOSURE,
     DENSITY,
     DOWNSTREAM,
+    ENTERING,
     EXCESS,
     GHOSTS,
+    LEAN,
+    LEAVING,
     MEASURED,
     MOMENTUM,
-    PACE,
     PERIODIC,
+    REACH,
+    RECIPROCAL,
     SEAM,
-    SENT,
     SPEED,
     UPSTREAM,
-    WAVE,
     Bundle,
     Sheet,
 )
 
-_LEAN, _REST = range(2)  # work planes
+_FORWARD, _REST = range(2)  # work planes
 _VISCOUS_SHARE = 0  # a work line
 #: Viscosity fades over this distance from a seam, in m.
 _FADING = 300.0
@@ -59,30 +67,26 @@ def signal_speed(form: Any, curve: Curve) -> float:
 
 
 @helper
-def _add_equilibrium(
-    form: Any, bundle: Bundle, begin: Any, end: Any, sign: float
-) -> None:
-    curve = load(bundle.constants, 1.0)
-    u, momentum, factor = (
-        bundle.cells[DENSITY],
-        bundle.cells[MOMENTUM],
-        like(curve.jam, sign),
-    )
+def _add_equilibrium(bundle: Bundle, begin: Any, end: Any, sign: float) -> None:
+    """To elements that have been described."""
+    u, momentum = bundle.cells[DENSITY], bundle.cells[MOMENTUM]
+    closure, factor = bundle.work[CLOSURE], like(u[begin], sign)
     for i in range(begin, end):
-        density = in_open_part(u[i], open_share(bundle.cells, bundle.variables, i))
-        momentum[i] += factor * u[i] * equilibrium(form, curve, density)
+        momentum[i] += factor * u[i] * closure[i]
 
 
 @helper
 def excess_range(form: Any, bundle: Bundle) -> tuple[float, float]:
     """Turn speed into excess, and find a range that holds it and zero."""
     begin, end = bundle.first - bundle.stride, bundle.last + bundle.stride
-    _add_equilibrium(form, bundle, begin, end, -1.0)
-    least = most = 0.0
+    describe(form, bundle, begin, end)
+    _add_equilibrium(bundle, begin, end, -1.0)
+    momentum, excess = bundle.cells[MOMENTUM], bundle.work[EXCESS]
+    reciprocal = bundle.work[RECIPROCAL]
     for i in range(begin, end):
-        excess = per_vehicle(bundle.cells[MOMENTUM, i], bundle.cells[DENSITY, i])
-        least, most = min(least, excess), max(most, excess)
-    return least, most
+        excess[i] = momentum[i] * reciprocal[i]
+    least, most = value_range(excess, begin, end)
+    return min(least, 0.0), max(most, 0.0)
 
 
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
@@ -91,45 +95,57 @@ def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
 
 
 def finish(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
-    _add_equilibrium(form, bundle, bundle.first, bundle.last, 1.0)
+    _add_equilibrium(bundle, bundle.first, bundle.last, 1.0)
     return 0.0
 
 
 @helper
-def convert_measured_ends(form: Any, bundle: Bundle) -> None:
-    """Boundary data holds speed, not excess."""
+def find_speeds(form: Any, bundle: Bundle) -> None:
+    """Fill the rows of excess, drift, speed and reach.
+
+    `survey` or `settle` has described the cells on the road, which leaves the ghosts.
+    """
     margin = np.uint64(GHOSTS) * bundle.stride
-    for side in range(2):
-        if bundle.ends[side] == MEASURED:
-            begin = bundle.last if side else bundle.first - margin
-            _add_equilibrium(form, bundle, begin, begin + margin, -1.0)
+    for side in range(UPSTREAM, DOWNSTREAM + 1):
+        begin = bundle.last if side == DOWNSTREAM else bundle.first - margin
+        describe(form, bundle, begin, begin + margin)
+        if bundle.ends[side] == MEASURED:  # Boundary data holds speed, not excess.
+            _add_equilibrium(bundle, begin, begin + margin, -1.0)
+    u, momentum, work = bundle.cells[DENSITY], bundle.cells[MOMENTUM], bundle.work
+    closure, reciprocal = work[CLOSURE], work[RECIPROCAL]
+    excess, speed, reach = work[EXCESS], work[SPEED], work[REACH]
+    for i in with_ghosts(bundle):
+        own = momentum[i] * reciprocal[i]
+        whole = own + closure[i]
+        excess[i], speed[i], reach[i] = own, max(whole, ZERO), reach_of(whole, u[i])
+    divide_by_density(bundle, MOMENTUM + 1)
 
 
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
-    convert_measured_ends(form, bundle)
-    unload(bundle)
-    stride, first, last = bundle.stride, bundle.first, bundle.last
-    curve, u = load(bundle.constants, 1.0), bundle.cells[DENSITY]
-    excess, speed, sent = bundle.work[EXCESS], bundle.work[SPEED], bundle.work[SENT]
-    wave, pace, scale = bundle.work[WAVE], bundle.work[PACE], like(curve.jam, ratio)
-    for i in with_ghosts(bundle):
-        speed[i] = excess[i] + equilibrium(form, curve, u[i])
-        pace[i] = scale * max(speed[i], ZERO)
-        wave[i] = scale * (excess[i] + form.slope(curve, min(u[i], curve.jam)))
-    for i in range(last, last + stride):
-        sent[i] = ZERO
-    for i in range(first - stride, last):
-        edge = scheme.edges(u, i, stride, pace[i])[1]
-        onward = i + stride
-        lean = ONE
+    # Several short loops, since the processor overlaps their iterations better.
+    find_speeds(form, bundle)
+    curve, stride, work = load(bundle.constants, 1.0), bundle.stride, bundle.work
+    u, flux, scale = bundle.cells[DENSITY], bundle.flux[DENSITY], like(curve.jam, ratio)
+    excess, speed, lean = work[EXCESS], work[SPEED], work[LEAN]
+    leaving, entering = work[LEAVING], work[ENTERING]
+    begin, end = bundle.first - stride, bundle.last + stride
+    if scheme.PREDICTS:
+        for i in range(begin, end):
+            wave = excess[i] + form.slope(curve, min(u[i], curve.jam))
+            lean[i] = ONE + clip(scale * wave, -ONE, ONE)
+    for i in range(begin, end):
+        _, edge = scheme.edges(u, i, stride, scale * speed[i])
+        rise = scheme.rise(speed, i, stride)
         if scheme.PREDICTS:
-            edge -= u[i] * scheme.rise(pace, i, stride)
-            lean += clip(wave[onward], -ONE, ONE)
-        ahead = pace[onward] - lean * scheme.rise(pace, onward, stride)
+            edge, rise = edge - scale * u[i] * rise, lean[i] * rise
+        leaving[i], entering[i] = edge, speed[i] - rise
+    for i in range(begin, bundle.last):
+        onward = i + stride
+        density, ahead = leaving[i], entering[onward]
         if inflects(form, curve, u[i - stride], u[onward + stride]):
-            edge, ahead = u[i], pace[onward]
-        sent[i] = clip(edge * max(ahead, ZERO), ZERO, u[i])
-    carry(scheme, bundle)
+            density, ahead = u[i], speed[onward]
+        flux[onward] = clip(scale * density * max(ahead, ZERO), ZERO, u[i])
+    carry_forward(scheme, bundle)
     return 0.0
 
 
@@ -169,7 +185,7 @@ def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
 def _diffuse(sheet: Sheet, row: int, number: float, shares: np.ndarray) -> None:
     """One implicit step of ρ ∂t v = ∂x(ν ρ ∂x v), by the Thomas algorithm."""
     u, momentum = sheet.state[DENSITY, row], sheet.state[MOMENTUM, row]
-    lean, rest, size = sheet.work[_LEAN, row], sheet.work[_REST, row], len(u)
+    lean, rest, size = sheet.work[_FORWARD, row], sheet.work[_REST, row], len(u)
     before, speed_before = _beyond(sheet, UPSTREAM, row)
     after, speed_after = _beyond(sheet, DOWNSTREAM, row)
     # Speed i is rest[i] + lean[i] × speed i + 1. Vacuum passes nothing on.

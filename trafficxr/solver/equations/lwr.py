@@ -4,14 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trafficxr.compiling import inline, reduction
-from trafficxr.solver.arithmetic import HUGE, ZERO, clip, like
-from trafficxr.solver.curves import Curve, inflects, load, stack_space, with_table_in
+from trafficxr.compiling import inline
+from trafficxr.solver.arithmetic import HUGE, ZERO, like, value_range
+from trafficxr.solver.curves import Curve, inflects, load
 from trafficxr.solver.equations import PENDING, Transport
 from trafficxr.solver.layout import (
     DEMAND,
     DENSITY,
     EMPTY,
+    FLOW,
     HIGHEST,
     LOWEST,
     WALL,
@@ -19,19 +20,10 @@ from trafficxr.solver.layout import (
 )
 
 
-@reduction
-def _density_range(u: np.ndarray, first: Any, last: Any) -> tuple[Any, Any]:
-    low = high = u[first]
-    for i in range(first, last):
-        # Written out, since a running `min` does not vectorise.
-        low, high = u[i] if u[i] < low else low, u[i] if u[i] > high else high
-    return low, high
-
-
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     """Note every density that can occur in this sweep, and find its fastest wave."""
     curve, extremes = load(bundle.constants, 1.0), bundle.extremes
-    low, high = _density_range(bundle.cells[DENSITY], bundle.first, bundle.last)
+    low, high = value_range(bundle.cells[DENSITY], bundle.first, bundle.last)
     low, high = min(low, extremes[LOWEST]), max(high, extremes[HIGHEST])
     if EMPTY in bundle.ends:
         low = min(low, 0.0)
@@ -98,6 +90,31 @@ def _limits(form: Any, curve: Curve, extremes: np.ndarray) -> _Limits:
 
 
 @inline
+def _edges(
+    form: Any, scheme: Any, curve: Curve, limits: _Limits, place: Any, wave: Any
+) -> tuple[Any, Any]:
+    """The densities that set a cell's supply and its demand."""
+    u, i, stride = place
+    left, right = scheme.edges(u, i, stride, wave)
+    if inflects(form, curve, u[i - stride], u[i + stride]):
+        left = right = u[i]
+    return max(left, limits.congested_bottom), min(right, limits.free_top)
+
+
+@inline
+def _within(
+    limits: _Limits, density: Any, demand: Any, supply: Any, has_floors: bool
+) -> tuple[Any, Any]:
+    if has_floors:
+        demand = max(demand, limits.demand_floor + density)
+        supply = max(supply, limits.supply_floor - density)
+    return (
+        max(min(demand, limits.demand_ceiling + density), limits.least_demand),
+        max(min(supply, limits.supply_ceiling - density), limits.least_supply),
+    )
+
+
+@inline
 def _demand_and_supply(
     form: Any,
     scheme: Any,
@@ -107,10 +124,8 @@ def _demand_and_supply(
     i: Any,
     stride: Any,
 ) -> tuple[Any, Any]:
-    left, right = scheme.edges(u, i, stride, form.slope(curve, u[i]))
-    if inflects(form, curve, u[i - stride], u[i + stride]):
-        left = right = u[i]
-    left, right = max(left, limits.congested_bottom), min(right, limits.free_top)
+    wave = form.slope(curve, u[i])
+    left, right = _edges(form, scheme, curve, limits, (u, i, stride), wave)
     if form.COSTLY and scheme.BOUNDED:
         # To second order, a free cell can take all that comes, and a congested one
         # sends all that can go. So each needs the flow at one edge only.
@@ -120,28 +135,58 @@ def _demand_and_supply(
         supply = limits.capacity if is_free else flow
     else:
         demand, supply = form.flow(curve, right), form.flow(curve, left)
-    demand = clip(demand - u[i], limits.demand_floor, limits.demand_ceiling) + u[i]
-    supply = clip(supply + u[i], limits.supply_floor, limits.supply_ceiling) - u[i]
-    return max(demand, limits.least_demand), max(supply, limits.least_supply)
+    # Toward its peak, a parabola's mean slope is half its steepest at most. A limited
+    # edge then never reaches the floors.
+    return _within(
+        limits, u[i], demand, supply, not (form.SYMMETRIC and scheme.BOUNDED)
+    )
 
 
 def godunov_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     """Godunov's flux: the smaller of the demand behind a face and the supply ahead."""
     curve, stride = load(bundle.constants, ratio), bundle.stride
-    if form.TABULATED:
-        curve = with_table_in(stack_space(curve.table), curve)
     limits = _limits(form, curve, bundle.extremes)
-    u, flux = bundle.cells[DENSITY], bundle.flux[DENSITY]
+    u, flux, demand = bundle.cells[DENSITY], bundle.flux[DENSITY], bundle.work[DEMAND]
     if bundle.extremes[HIGHEST] <= curve.critical:  # No supply can bind.
         for i in range(bundle.first - stride, bundle.last):
             sent, _ = _demand_and_supply(form, scheme, curve, limits, u, i, stride)
             flux[i + stride] = sent
         return 0.0
-    demand = bundle.work[DEMAND]
     for i in range(bundle.first - stride, bundle.last + stride):
         demand[i + stride], flux[i] = _demand_and_supply(
             form, scheme, curve, limits, u, i, stride
         )
+    return PENDING
+
+
+def table_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
+    """The same for a table and a bounded scheme.
+
+    A look-up keeps a loop from vectorising, so each has a short loop of its own.
+    """
+    curve, stride = load(bundle.constants, ratio), bundle.stride
+    limits = _limits(form, curve, bundle.extremes)
+    u, flux, demand = bundle.cells[DENSITY], bundle.flux[DENSITY], bundle.work[DEMAND]
+    # `found` holds the table's rise, then an edge's position, then the height there.
+    found, cells = bundle.work[FLOW], range(bundle.first - stride, bundle.last + stride)
+    for i in cells:
+        found[i] = form.rise_at(curve, form.position(curve, u[i]))
+    for i in cells:
+        wave = form.as_slope(curve, found[i])
+        left, right = _edges(form, scheme, curve, limits, (u, i, stride), wave)
+        edge = right if u[i] <= curve.critical else left
+        found[i] = form.position(curve, max(edge, ZERO))
+    for i in cells:
+        found[i] = form.height_at(curve, found[i])
+    if bundle.extremes[HIGHEST] <= curve.critical:
+        for i in cells:
+            flow = form.as_flow(curve, found[i])
+            flux[i + stride], _ = _within(limits, u[i], flow, flow, True)
+        return 0.0
+    for i in cells:
+        flow, is_free = form.as_flow(curve, found[i]), u[i] <= curve.critical
+        sent, taken = (flow, limits.capacity) if is_free else (limits.capacity, flow)
+        demand[i + stride], flux[i] = _within(limits, u[i], sent, taken, True)
     return PENDING
 
 
@@ -178,5 +223,5 @@ def lax_friedrichs_transfer(
     return 0.0
 
 
-GODUNOV = Transport(survey, godunov_transfer)
+GODUNOV = Transport(survey, godunov_transfer, table_transfer=table_transfer)
 LAX_FRIEDRICHS = Transport(survey_every_density, lax_friedrichs_transfer)

@@ -8,7 +8,7 @@ from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HALF, ZERO, clip, like
 from trafficxr.solver.curves import load, speed_at
 from trafficxr.solver.equations import Transport
-from trafficxr.solver.equations.carrying import carry, carry_sent, unload
+from trafficxr.solver.equations.carrying import carry_forward, carry_sent, unload
 from trafficxr.solver.equations.contacts import open_share
 from trafficxr.solver.equations.local_arz import signal_speed
 from trafficxr.solver.equations.looking_ahead import (
@@ -123,11 +123,11 @@ def _sent(scheme: Any, u: np.ndarray, pace: np.ndarray, i: Any, stride: Any) -> 
 
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     _fill_paces(form, scheme, bundle, ratio)
-    u, pace, sent = bundle.cells[DENSITY], bundle.work[PACE], bundle.work[SENT]
-    for i in range(bundle.first - bundle.stride, bundle.last + bundle.stride):
-        sent[i] = _sent(scheme, u, pace, i, bundle.stride)
+    u, pace, flux = bundle.cells[DENSITY], bundle.work[PACE], bundle.flux[DENSITY]
+    for i in range(bundle.first - bundle.stride, bundle.last):
+        flux[i + bundle.stride] = _sent(scheme, u, pace, i, bundle.stride)
     unload(bundle)
-    carry(scheme, bundle)
+    carry_forward(scheme, bundle)
     return 0.0
 
 
