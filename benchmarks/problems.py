@@ -32,13 +32,22 @@ def platoons(columns, rows=24, refine=1):
 
 def best_time(work, repeats=7, at_least=0.5):
     """The shortest of several runs in s, after one to warm up."""
+    return min(_times(work, repeats, at_least))
+
+
+def _times(work, repeats, at_least):
     work()
     times = []
     while len(times) < repeats or sum(times) < at_least:
         began = time.perf_counter()
         work()
         times.append(time.perf_counter() - began)
-    return min(times)
+    return times
+
+
+def usual_time(work, at_least=0.05):
+    """The median of as many runs as fill `at_least` seconds, after one to warm up."""
+    return np.median(_times(work, 1, at_least))
 
 
 def side_by_side(*works):

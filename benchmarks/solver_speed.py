@@ -15,6 +15,7 @@ from problems import (
     platoons,
     relative_l1,
     side_by_side,
+    usual_time,
 )
 
 import trafficxr as txr
@@ -36,15 +37,14 @@ def cell_steps(field, model):
 
 def beside_pyclaw(field, duration=DURATION, **options):
     """How many times faster we are, and both answers."""
-    ours, theirs = [], []
-    for _ in range(5):
-        answer, seconds = peers.pyclaw(field, GREENSHIELDS, duration)
-        theirs.append(seconds)
-        ours.append(
-            best_time(lambda: forecast(field, duration=duration, **options), 3, 0.2)
-        )
+    ratios = []
+    for _ in range(9):
+        # In pairs, so that a busy spell of the host hits both or neither.
+        answer, theirs = peers.pyclaw(field, GREENSHIELDS, duration)
+        ours = usual_time(lambda: forecast(field, duration=duration, **options))
+        ratios.append(theirs / ours)
     run = forecast(field, duration=duration, **options)
-    return min(theirs) / min(ours), run.density[-1].values, answer
+    return np.median(ratios), run.density[-1].values, answer
 
 
 def greenshields():

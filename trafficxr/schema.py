@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from trafficxr.errors import InputError
@@ -159,18 +160,34 @@ def require(ds: xr.Dataset, action: str, *kinds: Kind) -> Kind:
     raise InputError(f"{action} needs {wanted}, but {found}: {_HOW_TO_GET[kinds[0]]}.")
 
 
+def coordinate(ds: xr.Dataset, name: str) -> np.ndarray:
+    """A coordinate's values, five times as quickly as ``.values`` if it is indexed."""
+    variable = ds.variables[name]
+    if isinstance(variable, xr.IndexVariable) and variable.dims == (name,):
+        index = ds.get_index(name)
+        # xarray makes a range up where there is no index.
+        if not isinstance(index, pd.RangeIndex):
+            return index.to_numpy()
+    return variable.values
+
+
 def spacing(ds: xr.Dataset, name: str) -> float:
     """Return the step of a coordinate that must rise evenly."""
-    return even_axis(ds, name)[1]
+    return even_step(numeric_axis(ds, name), name)
 
 
-def even_axis(ds: xr.Dataset, name: str) -> tuple[np.ndarray, float]:
-    """Return the values and the step of a coordinate that must rise evenly."""
+def numeric_axis(ds: xr.Dataset, name: str) -> np.ndarray:
+    """Return the values of a coordinate that must hold two numbers or more."""
     if name not in ds.variables:
         raise InputError(f"The field has no {name} coordinate: add its cell centres.")
-    centres = ds.variables[name].values
+    centres = coordinate(ds, name)
     if centres.ndim != 1 or centres.size < 2 or centres.dtype.kind not in "fiu":
         raise InputError(f"The field needs at least two numeric values of {name}.")
+    return centres
+
+
+def even_step(centres: np.ndarray, name: str) -> float:
+    """Return the step of values that must rise evenly."""
     step = (float(centres[-1]) - float(centres[0])) / (centres.size - 1)
     steps = centres[1:] - centres[:-1]
     # Coordinates that were rounded for a table still count as even.
@@ -180,7 +197,7 @@ def even_axis(ds: xr.Dataset, name: str) -> tuple[np.ndarray, float]:
             f"{steps.min():g} to {steps.max():g}. Use .sortby({name!r}), or "
             f".interp({name}=...) onto a uniform grid."
         )
-    return centres, step
+    return step
 
 
 def _phrase(kind: Kind) -> str:

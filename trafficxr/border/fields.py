@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from trafficxr import schema
 from trafficxr.border.lanes import one_road
 from trafficxr.errors import InputError, warn
 
@@ -18,8 +19,8 @@ def checked_field(field: xr.Dataset) -> xr.Dataset:
     for name in ("x", "y"):
         axis = variables.get(name)
         if axis is not None and axis.dims == (name,) and axis.dtype.kind in "fiu":
-            centres = axis.values
-            if (centres[1:] < centres[:-1]).any():
+            centres = schema.coordinate(field, name)
+            if np.count_nonzero(centres[1:] < centres[:-1]):
                 field = field.isel({name: np.argsort(centres, kind="stable")})
     return field
 

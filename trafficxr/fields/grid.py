@@ -1,5 +1,6 @@
 """The uniform grid that a field lives on."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,10 +32,10 @@ class Grid:
 
     @classmethod
     def of(cls, field: xr.Dataset) -> "Grid":
-        along = schema.even_axis(field, "x")
-        if "y" not in field.variables["density"].dims:
-            return cls(*along)
-        return cls(*along, *schema.even_axis(field, "y"))
+        """Fields with the same cells get the same object, which is checked once."""
+        names = "xy" if "y" in field.variables["density"].dims else "x"
+        axes = [schema.numeric_axis(field, name) for name in names]
+        return _checked_grid(*((axis.tobytes(), axis.dtype) for axis in axes))
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -66,6 +67,15 @@ class Grid:
     def labelled_order(self, planes: np.ndarray) -> np.ndarray:
         """View (..., row, column) as (..., x, y), or as (..., x) in 1D."""
         return planes[..., 0, :] if self.y is None else planes.swapaxes(-1, -2)
+
+
+@functools.lru_cache(maxsize=16)
+def _checked_grid(*axes: tuple[bytes, np.dtype]) -> Grid:
+    parts: list[Any] = []
+    for name, (values, dtype) in zip("xy", axes, strict=False):
+        centres = np.frombuffer(values, dtype)
+        parts += [centres, schema.even_step(centres, name)]
+    return Grid(*parts)
 
 
 def cell_edges(field: xr.Dataset, name: str) -> np.ndarray:

@@ -13,7 +13,7 @@ from trafficxr.schema import PLANES
 from trafficxr.simulation.approach import LAGS
 from trafficxr.simulation.block import core_dims, outputs, run_block
 from trafficxr.simulation.continuing import inherited
-from trafficxr.simulation.study import Study
+from trafficxr.simulation.study import Study, once_per_study
 from trafficxr.units import KM_PER_H
 
 # A task should outlast dask's overhead by far, and its result should stay small.
@@ -55,16 +55,10 @@ def line_up(field: xr.Dataset, study: Study, labels: dict[str, Any]) -> Batch:
         field = field.rename(time="start")
         field = field.assign_coords(time=field.variables["start"].to_base_variable())
     starts = start_times(field)
-    labelled = {
-        name: (value, units)
-        for name, value, units in study.model._parameters()
-        if isinstance(value, xr.DataArray)
-    }
-    varied = {name: value for name, (value, _) in labelled.items()} | {
-        f"event{k}": amount
-        for k, amount in enumerate(study.events.amounts)
-        if isinstance(amount, xr.DataArray)
-    }
+    varied = {name: value for name, (value, _) in study.varied.items()}
+    for k, amount in enumerate(study.events.amounts):
+        if isinstance(amount, xr.DataArray):
+            varied[f"event{k}"] = amount
     _require_aligned(field, varied)
     variables = {name: field.variables[name] for name in names}
     if "speed_x" in variables and "speed_lost" in field.variables:
@@ -85,8 +79,7 @@ def line_up(field: xr.Dataset, study: Study, labels: dict[str, Any]) -> Batch:
         name: _expand(variable, (*sizes, *core_dims(name)))
         for name, variable in variables.items()
     }
-    sources = [*varied.values(), field]
-    coords = _coordinates(sources, sizes, labelled | labels)
+    coords = _coordinates([*varied.values(), field], sizes, study.varied | labels)
     return Batch(sizes, arrays, coords, starts)
 
 
@@ -134,11 +127,14 @@ def _expand(variable: xr.Variable, dims: tuple[str, ...]) -> Any:
     if variable.dtype.kind not in "fiu":
         raise InputError(f"A field must hold numbers, not {variable.dtype}.")
     data = variable.data
+    if variable.dims == dims:
+        return data
     order = [variable.dims.index(dim) for dim in dims if dim in variable.dims]
     index = tuple(slice(None) if dim in variable.dims else None for dim in dims)
     return data.transpose(order)[(*index, ...)]
 
 
+@once_per_study
 def cell_steps(study: Study) -> float:
     """Roughly how much work one run is, in steps of one cell of LWR."""
     speed = np.abs(np.asarray(study.model.flux_x.free_speed)).max() * KM_PER_H
@@ -148,6 +144,7 @@ def cell_steps(study: Study) -> float:
     return float(math.prod(study.grid.shape) * steps * weight)
 
 
+@once_per_study
 def run_bytes(study: Study) -> float:
     planes = len(study.dynamics.planes) * math.prod(study.grid.shape)
     # Three tallies for each cell, and as much again to work them out.

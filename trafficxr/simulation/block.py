@@ -8,7 +8,7 @@ import numpy as np
 from trafficxr.schema import PLANES
 from trafficxr.simulation.continuing import CORE_DIMS, check_queues
 from trafficxr.simulation.packing import pack
-from trafficxr.simulation.study import Study
+from trafficxr.simulation.study import Study, once_per_study
 from trafficxr.simulation.tallies import count, count_on_road, count_outside, tallies
 from trafficxr.solver.layout import DENSITY
 from trafficxr.solver.solving import solve
@@ -20,6 +20,7 @@ def core_dims(name: str) -> tuple[str, ...]:
     return ("y", "x") if name in PLANES else CORE_DIMS.get(name, ())
 
 
+@once_per_study
 def outputs(study: Study) -> dict[str, tuple[str, ...]]:
     """The arrays that a block returns, with their dimensions after the batch's."""
     planes = dict.fromkeys(study.dynamics.planes, ("lead", "y", "x"))
@@ -36,9 +37,9 @@ def run_block(
     """Run every combination of the named inputs, whose batch dimensions broadcast."""
     inputs = dict(zip(names, arrays, strict=True))
     planes = {name: inputs.pop(name) for name in PLANES if name in inputs}
-    fields = np.broadcast_shapes(*(plane.shape[:-2] for plane in planes.values()))
+    fields = _common(*(plane.shape[:-2] for plane in planes.values()))
     lists = {name: inputs.pop(name) for name in CORE_DIMS if name in inputs}
-    shape = np.broadcast_shapes(
+    shape = _common(
         fields,
         *(value.shape for value in inputs.values()),
         *(value.shape[:-1] for value in lists.values()),
@@ -60,7 +61,7 @@ def run_block(
         else None
         for name in PLANES
     ]
-    field = np.array(per_run(np.arange(math.prod(fields)).reshape(fields)))
+    field = per_run(np.arange(math.prod(fields)).reshape(fields)).copy()
     starts = per_run(inputs.pop("start")).astype(float)
     columns = {
         name: per_run(value).astype(float)[:, None] for name, value in inputs.items()
@@ -71,7 +72,8 @@ def run_block(
     problem, road = pack(study, model, dynamics, stack, field, starts, amounts, waiting)
     saved = len(dynamics.planes)
     records = solve(problem, road, saved=saved, threads=threads, report=report)
-    records.fields[DENSITY + 1 :] /= KM_PER_H
+    for speeds in records.fields[DENSITY + 1 :]:
+        speeds /= KM_PER_H
     if road is None:
         counts = count(study, records)
     else:
@@ -82,6 +84,10 @@ def run_block(
             counts |= count_outside(study, model, road, lists.get("entrance_supply"))
     results = [*records.fields, *(counts[name] for name in tallies(study))]
     return tuple(result.reshape(shape + result.shape[1:]) for result in results)
+
+
+def _common(*shapes: tuple[int, ...]) -> tuple[int, ...]:
+    return np.broadcast_shapes(*shapes) if any(shapes) else ()
 
 
 def _spread(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -17,8 +17,8 @@ def check_density(
     density: np.ndarray, starts: np.ndarray, grid: Grid, jam: np.ndarray, local: bool
 ) -> None:
     """Check fields over (field, row, column) against the lowest jam density of each."""
-    low, high = density.min(axis=(1, 2)), density.max(axis=(1, 2))
     floor = -HUGE if jam[0] > 1e15 else 0  # Only the linear closure never jams.
+    low, high = density.min(axis=(1, 2)), density.max(axis=(1, 2))
     if not ((low >= floor) & (high < HUGE)).all():
         index, row, column = np.argwhere(~((density >= floor) & (density < HUGE)))[0]
         value = density[index, row, column]
@@ -53,7 +53,8 @@ def conserved(
     """
     density = planes[DENSITY]
     if not dynamics.carried:
-        return np.require(density[:, None], dtype, ["C", "W"])
+        state = np.ascontiguousarray(density[:, None], dtype)
+        return state if state.flags.writeable else state.copy()
     state = np.zeros(
         (len(density), 1 + len(dynamics.carried), *density.shape[1:]), dtype
     )

@@ -1,6 +1,6 @@
 """From a study and its parameters to the solver's `Problem`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from trafficxr.simulation.initial import (
     lacks_speed,
 )
 from trafficxr.simulation.road_packing import lay_out
-from trafficxr.simulation.study import Study
+from trafficxr.simulation.study import Study, once_per_study
+from trafficxr.solver.arithmetic import HUGE
 from trafficxr.solver.curves import HEADER, SHAPE_SIZE, line
 from trafficxr.solver.equations import options
 from trafficxr.solver.layout import DENSITY, PERIODIC, WALL
@@ -45,37 +46,65 @@ def pack(
 
     The model's parameters and the events' amounts are numbers, or columns over runs.
     """
-    grid, scheme, runs = study.grid, SCHEMES[study.scheme], field.size
-    equation, (rows, columns) = dynamics.equation, grid.shape
+    if model is study.model and field.size == 1:
+        rules = _rules_of_one_run(study)
+    else:
+        rules = _rules(study, model, dynamics, field.size)
+    density, width = planes[DENSITY], study.closure_width(model)
+    if not 0 <= density.min() <= density.max() <= rules.safe_density:
+        jam, times = np.full(len(density), np.inf), np.empty(len(density))
+        np.minimum.at(jam, field, rules.jam)
+        times[field] = starts
+        check_density(density, times, study.grid, jam, dynamics.local)
+    if dynamics.second_order and any(
+        map(lacks_speed, planes[1 : 1 + len(dynamics.carried)])
+    ):
+        # The closure fills in, and each run may have its own.
+        planes = [p if p is None else p[field] for p in planes]
+        field = np.arange(field.size)
+    problem = Problem(
+        initial=conserved(planes, model, dynamics, width, study.dtype),
+        field=field,
+        boundary=tabulate(study, starts, model, dynamics, width),
+        program=link(rules.needs),
+        **rules.settings,
+    )
+    return problem, lay_out(study, starts, amounts, waiting) if amounts else None
+
+
+class _Rules(NamedTuple):
+    """What does not depend on the fields and their times."""
+
+    needs: Needs
+    jam: np.ndarray
+    safe_density: float  # Up to this, no run can object.
+    settings: dict[str, Any]  # of the `Problem`
+
+
+@once_per_study
+def _rules_of_one_run(study: Study) -> _Rules:
+    return _rules(study, study.model, study.dynamics, 1)
+
+
+def _rules(study: Study, model: Model, dynamics: Dynamics, runs: int) -> _Rules:
+    grid, scheme, equation = study.grid, SCHEMES[study.scheme], dynamics.equation
+    (rows, columns), on_road = grid.shape, bool(study.events.rows)
     width = study.closure_width(model)
     along = curves(model.flux_x, width, runs)
     across = Curves(line, np.zeros((runs, HEADER + SHAPE_SIZE)), np.zeros(runs, bool))
     if model.flux_y is not None and equation.across:
         across = curves(model.flux_y, width, runs)
-    if along.backwards.any() and (dynamics.options or study.sources or amounts):
+    if along.backwards.any() and (dynamics.options or study.sources or on_road):
         raise InputError(
             "flux_x has a negative speed, but x runs in the direction of travel. Only "
             "LWR with no data, Inflow or road features can run backwards."
         )
-    density = planes[DENSITY]
-    jam, times = np.full(len(density), np.inf), np.empty(len(density))
-    np.minimum.at(jam, field, along.jam)
-    times[field] = starts
-    check_density(density, times, grid, jam, dynamics.local)
-    if dynamics.second_order and any(
-        map(lacks_speed, planes[1 : 1 + len(dynamics.carried)])
-    ):
-        # The closure fills in, and each run may have its own.
-        planes, field = [p if p is None else p[field] for p in planes], np.arange(runs)
-
     constants = np.zeros((runs, options.COUNT))
     for column, value in dynamics.options:
         constants[:, column, None] = value
     constants[:, options.LATERAL_SIGN] = 1.0 - 2.0 * across.backwards
     if equation.drift:  # The sweep then follows the carried speed, not the curve.
         across = across._replace(backwards=np.zeros(runs, bool))
-    together = equation.coupled or bool(amounts)
-    sides = (PERIODIC, PERIODIC) if PERIODIC in study.ends else (WALL, WALL)
     needs = Needs(
         equation,
         along.form,
@@ -85,36 +114,32 @@ def pack(
         boundary_data=bool(study.sources),
         inner_times=study.leads.size > 2,
         speeds=len(dynamics.planes) > 1,
-        road=bool(amounts),
+        road=on_road,
     )
-    problem = Problem(
-        initial=conserved(planes, model, dynamics, width, study.dtype),
-        boundary=tabulate(study, starts, model, dynamics, width),
-        program=link(needs),
-        field=field,
-        options=constants,
-        stride=_stride(study, dynamics, along, across),
-        leads=study.leads.copy(),  # It may have come read-only from another process.
-        along=Direction(
+    settings = {
+        "options": constants,
+        "stride": _stride(study, dynamics, along, across),
+        "leads": study.leads.copy(),  # It may have come read-only from another process.
+        "along": Direction(
             along.constants.astype(study.dtype),
             along.backwards,
             study.ends,
             grid.dx,
-            rows if together else bundle_width(columns, rows),
+            rows if equation.coupled or on_road else bundle_width(columns, rows),
         ),
-        across=Direction(
+        "across": Direction(
             across.constants.astype(study.dtype),
             across.backwards,
-            sides,
+            (PERIODIC, PERIODIC) if PERIODIC in study.ends else (WALL, WALL),
             grid.dy,
             bundle_width(rows, columns),
         ),
-        stages=scheme.STAGES,
-        cfl=study.cfl,
-        strang=study.strang,
-        fuse=scheme.SUBSTEPS > 1,
-    )
-    return problem, lay_out(study, starts, amounts, waiting) if amounts else None
+        "stages": scheme.STAGES,
+        "cfl": study.cfl,
+        "strang": study.strang,
+        "fuse": scheme.SUBSTEPS > 1,
+    }
+    return _Rules(needs, along.jam, min(along.jam.min(), HUGE / 2), settings)
 
 
 def _stride(

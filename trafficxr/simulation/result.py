@@ -8,13 +8,11 @@ import xarray as xr
 
 from trafficxr import schema
 from trafficxr.errors import InputError
-from trafficxr.fields.grid import variable
 from trafficxr.models.base import Model
 from trafficxr.simulation.approach import LAGS
-from trafficxr.simulation.assembling import assemble
+from trafficxr.simulation.assembling import Part, assemble
 from trafficxr.simulation.batch import Batch
-from trafficxr.simulation.block import outputs
-from trafficxr.simulation.study import Study
+from trafficxr.simulation.study import Study, once_per_study
 from trafficxr.simulation.tallies import tallies
 from trafficxr.values import from_record, to_record
 
@@ -25,44 +23,38 @@ def label(
     arrays: tuple[Any, ...], batch: Batch, study: Study, setting: dict[str, str]
 ) -> xr.Dataset:
     """`setting` is the attributes that describe the boundary and the road."""
-    grid, starts, counted = study.grid, batch.starts, tallies(study)
+    grid, starts = study.grid, batch.starts
     clock = "lead" if starts.ndim else "time"
-    variables = {}
-    for name, array in zip(outputs(study), arrays, strict=True):
-        if name in counted:
-            core, *described = counted[name]
-            attrs = schema.labels(*described)
-        else:
+    variables: dict[str, Part] = {}
+    for (name, core, attrs), array in zip(_described(study), arrays, strict=True):
+        if core is None:
             core, array = grid.dims, grid.labelled_order(array)
-            attrs = (
-                dict(_SPEED_LOST)
-                if name == "speed_lost"
-                else schema.describe(name, per_width=grid.y is not None)
-            )
-        variables[name] = variable((*batch.sizes, clock, *core), array, attrs)
+        variables[name] = (*batch.sizes, clock, *core), array, dict(attrs)
     times = starts.values[..., None] + study.leads
-    coords = batch.coords | {
-        "time": variable((*starts.dims, clock), times, schema.describe("time")),
-        "lead": variable((clock,), study.leads, schema.describe("lead")),
-        **grid.coords(),
+    coords: dict[str, Any] = {
+        "time": ((*starts.dims, clock), times, schema.describe("time")),
+        "lead": ((clock,), study.leads.copy(), schema.describe("lead")),
     }
-    if "start" in coords:
-        coords["start"] = xr.Variable(
-            coords["start"].dims, coords["start"].values, schema.describe("start")
+    for name in grid.dims:
+        coords[name] = (name,), getattr(grid, name), schema.describe(name)
+    labels = dict(batch.coords)
+    if (start := labels.get("start")) is not None:
+        labels["start"] = xr.Variable(
+            start.dims, start.values, schema.describe("start")
         )
     if study.events.ramps:
         places = grid.x[[ramp.cell for ramp in study.events.ramps]] - grid.dx / 2
         attrs = schema.labels("m", "position of the ramp or entrance")
-        coords["ramp_x"] = xr.Variable("ramp", places, attrs)
+        coords["ramp_x"] = ("ramp",), places, attrs
     if study.events.has_entrance:
         attrs = schema.labels(
             "s", "time since a span began; it ends with the lag before"
         )
-        coords["lag"] = xr.Variable("lag", LAGS[1:], attrs)
+        coords["lag"] = ("lag",), LAGS[1:], attrs
     attrs = schema.global_attrs(
         "field",
         "Simulated traffic",
-        model=json.dumps(to_record(study.model)),
+        model=_model_text(study),
         scheme=study.scheme,
         splitting="strang" if study.strang else "godunov",
         cfl=study.cfl,
@@ -78,7 +70,28 @@ def label(
         attrs["bandwidth_x"], attrs["bandwidth_y"] = study.bandwidth
     if form := study.dynamics.form:
         attrs["form"] = form
-    return assemble(variables, coords, attrs)
+    return assemble(variables, coords, labels, attrs)
+
+
+@once_per_study
+def _described(
+    study: Study,
+) -> list[tuple[str, tuple[str, ...] | None, dict[str, Any]]]:
+    """Each output's name, last dimensions (None for a plane) and attributes."""
+    described: list[Any] = []
+    for name in study.dynamics.planes:
+        attrs = _SPEED_LOST
+        if name != "speed_lost":
+            attrs = schema.describe(name, per_width=study.grid.y is not None)
+        described.append((name, None, attrs))
+    for name, (core, units, long_name) in tallies(study).items():
+        described.append((name, core, schema.labels(units, long_name)))
+    return described
+
+
+@once_per_study
+def _model_text(study: Study) -> str:
+    return json.dumps(to_record(study.model))
 
 
 def recorded_model(run: xr.Dataset) -> Model:

@@ -25,7 +25,7 @@ from trafficxr.simulation.boundaries import Ends
 from trafficxr.simulation.boundary_data import sources
 from trafficxr.simulation.events import schedule
 from trafficxr.simulation.result import label
-from trafficxr.simulation.study import Study
+from trafficxr.simulation.study import Study, reused
 from trafficxr.simulation.walls import warn_of_pile_up
 from trafficxr.solver.schemes import SCHEMES
 
@@ -129,6 +129,7 @@ def simulate(
         speeds_are_open="speed_x" not in field.variables
         or "speed_lost" in field.variables,
     )
+    study = reused(study)
     setting = {"boundary": ends.description}
     labels: dict[str, Any] = {}
     if features:

@@ -1,10 +1,14 @@
 """What all the runs of one ``simulate`` call share."""
 
+import functools
+import weakref
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+import xarray as xr
 
 from trafficxr.fields.grid import Grid
 from trafficxr.models.base import Model
@@ -12,6 +16,12 @@ from trafficxr.simulation.boundary_data import Source
 from trafficxr.simulation.dynamics import Dynamics, Setting, dynamics
 from trafficxr.simulation.events import Events
 from trafficxr.solver.schemes import SCHEMES
+
+Result = TypeVar("Result")
+
+#: How many of the latest studies are kept for the next call.
+_KEPT = 8
+_latest: dict[tuple[Any, ...], "Study"] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +47,15 @@ class Study:
     def dynamics(self) -> Dynamics:
         return self.dynamics_of(self.model)
 
+    @cached_property
+    def varied(self) -> dict[str, tuple[xr.DataArray, str]]:
+        """The model's parameters that are DataArrays, with their units."""
+        return {
+            name: (value, units)
+            for name, value, units in self.model._parameters()
+            if isinstance(value, xr.DataArray)
+        }
+
     def dynamics_of(self, model: Any) -> Dynamics:
         """The dynamics of a copy of the study's model with other parameters."""
         features = len(self.events.features)
@@ -51,3 +70,39 @@ class Study:
         """The factor from the field's density to the closure's."""
         is_given = model.width is not None and self.grid.y is not None
         return model.width if is_given else self.grid.width
+
+
+def reused(study: Study) -> Study:
+    """An earlier study that is the same, if there is one, with all that it has cached.
+
+    Setting a study up takes as long as a small run, and loops over fields repeat it.
+    """
+    if study.sources or study.events.features:
+        return study
+    key = (
+        *(id(study.model), study.grid, study.bandwidth, study.leads.tobytes()),
+        *(study.scheme, study.strang, study.cfl, study.dtype, study.ends),
+        study.speeds_are_open,
+    )
+    if earlier := _latest.get(key):
+        return earlier
+    # A DataArray can be changed in place. `dynamics` refuses what is not a model.
+    if study.dynamics and not study.varied:
+        if len(_latest) >= _KEPT:
+            _latest.clear()
+        _latest[key] = study
+    return study
+
+
+def once_per_study(function: Callable[[Study], Result]) -> Callable[[Study], Result]:
+    """Cache `function` in this process. Its callers must not change the result."""
+    results: weakref.WeakKeyDictionary[Study, Result] = weakref.WeakKeyDictionary()
+
+    @functools.wraps(function)
+    def cached(study: Study) -> Result:
+        result = results.get(study)
+        if result is None:
+            result = results[study] = function(study)
+        return result
+
+    return cached

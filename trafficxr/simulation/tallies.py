@@ -6,7 +6,7 @@ import numpy as np
 
 from trafficxr.models.base import Model
 from trafficxr.simulation.approach import Branches, queue_outside, recent_supply
-from trafficxr.simulation.study import Study
+from trafficxr.simulation.study import Study, once_per_study
 from trafficxr.solver.curves import FREE
 from trafficxr.solver.layout import DENSITY
 from trafficxr.solver.problem import ENTERED, GAINED, LEFT, ON_ROAD, Problem, Records
@@ -48,6 +48,7 @@ _WITH_ENTRANCE = {
 }
 
 
+@once_per_study
 def tallies(study: Study) -> dict[str, Tally]:
     """Those that the study's runs have."""
     events = study.events
@@ -61,7 +62,7 @@ def tallies(study: Study) -> dict[str, Tally]:
 
 def count(study: Study, records: Records) -> dict[str, np.ndarray]:
     """The counts at the road's two ends, over (run, lead)."""
-    ledger = records.ledger.sum(axis=-1) * _per_cell(study)
+    ledger = np.add.reduce(records.ledger, -1) * _per_cell(study)
     on_road = ledger[..., ON_ROAD]
     return {
         "vehicles_on_road": on_road,

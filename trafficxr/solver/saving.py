@@ -16,8 +16,9 @@ def begin(job: Job) -> None:
     state, ledger = job.shared.state, job.shared.ledger
     for row in range(job.worker.first_row, job.worker.last_row):
         for variable in range(initial.shape[1]):
-            for i in range(state.shape[2]):
-                state[variable, row, i] = initial[field, variable, row, i]
+            source, target = initial[field, variable, row], state[variable, row]
+            for i in range(len(source)):
+                target[i] = source[i]
         for tally in range(TALLIES):
             ledger[tally, row] = 0.0
 

@@ -65,39 +65,53 @@ def begin_stage(
     return is_pending != 0
 
 
-@inline
-def _settle_ends(bundle: Bundle, is_pending: bool) -> None:
-    """Make the flux at both ends final: nothing crosses a wall."""
-    flux, demand = bundle.flux, bundle.work[DEMAND]
+@helper
+def _close_walls(bundle: Bundle) -> None:
     for side in range(UPSTREAM, DOWNSTREAM + 1):
-        face = bundle.first if side == UPSTREAM else bundle.last
         if bundle.ends[side] == WALL:
+            face = bundle.first if side == UPSTREAM else bundle.last
             for variable in range(bundle.variables):
                 for i in range(face, face + bundle.stride):
-                    flux[variable, i] = ZERO
-        elif is_pending:
-            for i in range(face, face + bundle.stride):
-                flux[DENSITY, i] = min(demand[i], flux[DENSITY, i])
+                    bundle.flux[variable, i] = ZERO
+
+
+@inline
+def _cut_to_demand(bundle: Bundle, faces: Any) -> None:
+    flux, demand = bundle.flux[DENSITY], bundle.work[DEMAND]
+    for i in faces:
+        flux[i] = min(demand[i], flux[i])
 
 
 def euler(job: Ref[Job], moves: Ref[Moves], bundle: Bundle, tick: Tick) -> float:
     """Add what enters each cell, and take away what leaves it."""
     is_pending = begin_stage(job, moves, bundle, tick, 0, 0.0)
-    _settle_ends(bundle, is_pending)
-    demand, stride = bundle.work[DEMAND], bundle.stride
+    if WALL in bundle.ends:
+        _close_walls(bundle)
+    first, last, stride = bundle.first, bundle.last, bundle.stride
+    flushes = tick.flushes or is_single(bundle.cells[DENSITY, first])
+    if is_pending and not flushes:
+        u, supply, demand = (
+            bundle.cells[DENSITY],
+            bundle.flux[DENSITY],
+            bundle.work[DEMAND],
+        )
+        for i in range(first, last):
+            leaving = min(demand[i + stride], supply[i + stride])
+            u[i] += min(demand[i], supply[i]) - leaving
+        _cut_to_demand(bundle, range(first, first + stride))
+        _cut_to_demand(bundle, range(last, last + stride))
+        return 0.0
+    if is_pending:
+        _cut_to_demand(bundle, range(first, last + stride))
     for variable in range(bundle.variables):
         u, flux = bundle.cells[variable], bundle.flux[variable]
-        if is_pending:
-            for i in range(bundle.first, bundle.last):
-                leaving = min(demand[i + stride], flux[i + stride])
-                u[i] += min(demand[i], flux[i]) - leaving
-        else:
-            for i in range(bundle.first, bundle.last):
-                u[i] += flux[i] - flux[i + stride]
-        if tick.flushes or is_single(u[bundle.first]):
+        if flushes:
             floor = flush_floor(bundle, variable)
-            for i in range(bundle.first, bundle.last):
-                u[i] = flushed(u[i], floor)
+            for i in range(first, last):
+                u[i] = flushed(u[i] + (flux[i] - flux[i + stride]), floor)
+        else:
+            for i in range(first, last):
+                u[i] += flux[i] - flux[i + stride]
     if moves.settle:
         call_hook(moves.settle, bundle, 0.0)
     return 0.0
@@ -133,10 +147,8 @@ def _fill_flux(
     job: Job, moves: Moves, bundle: Bundle, tick: Tick, stage: int, elapsed: float
 ) -> None:
     if begin_stage(job, moves, bundle, tick, stage, elapsed):
-        flux, demand = bundle.flux[DENSITY], bundle.work[DEMAND]
-        for i in range(bundle.first, bundle.last + bundle.stride):
-            flux[i] = min(demand[i], flux[i])
-    _settle_ends(bundle, False)
+        _cut_to_demand(bundle, range(bundle.first, bundle.last + bundle.stride))
+    _close_walls(bundle)
 
 
 @inline

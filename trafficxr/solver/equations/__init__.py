@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 Hook = Callable[..., float]
-#: What `transfer` may return in place of 0, to save a pass: at each face, the flux of
-#: density is then the smaller of what stands in ``flux`` and in the row of demand.
+#: What `transfer` may return in place of 0, if density is the only variable. It saves a
+#: pass: a face's flux is the smaller of what stands in ``flux`` and in the demand row.
 PENDING = 1.0
 
 

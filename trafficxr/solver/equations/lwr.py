@@ -149,7 +149,12 @@ def godunov_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> fl
     u, flux, demand = bundle.cells[DENSITY], bundle.flux[DENSITY], bundle.work[DEMAND]
     if bundle.extremes[HIGHEST] <= curve.critical:  # No supply can bind.
         for i in range(bundle.first - stride, bundle.last):
-            sent, _ = _demand_and_supply(form, scheme, curve, limits, u, i, stride)
+            if form.SYMMETRIC and scheme.BOUNDED:  # The edge is then within range.
+                _, edge = scheme.edges(u, i, stride, form.slope(curve, u[i]))
+                flow = form.flow(curve, edge)
+                sent, _ = _within(limits, u[i], flow, flow, False)
+            else:
+                sent, _ = _demand_and_supply(form, scheme, curve, limits, u, i, stride)
             flux[i + stride] = sent
         return 0.0
     for i in range(bundle.first - stride, bundle.last + stride):
