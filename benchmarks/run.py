@@ -9,6 +9,7 @@ import sys
 import warnings
 
 import exact_solutions
+import first_minute
 import peers
 import random_roads
 import solver_speed
@@ -18,7 +19,7 @@ import trafficxr as txr
 
 CASES = {
     case.__name__: case
-    for module in (solver_speed, studies, exact_solutions, random_roads)
+    for module in (solver_speed, first_minute, studies, exact_solutions, random_roads)
     for case in module.CASES
 }
 

@@ -22,6 +22,8 @@ import trafficxr as txr
 
 DURATION = 2.0
 GRIDS = (160, 4000)
+#: The same curve along the road, as a table.
+CUSTOM = txr.LWR(txr.CustomClosure(GREENSHIELDS.flux_x.flow, 400), GREENSHIELDS.flux_y)
 
 
 def forecast(field, model=GREENSHIELDS, duration=DURATION, threads=1, **options):
@@ -55,7 +57,7 @@ def greenshields():
         errors = relative_l1(ours, fine), relative_l1(theirs, fine)
         apart = relative_l1(ours, theirs)
         assert apart < 0.005, f"the answers are {apart:.2%} apart"
-        note = f"{apart:.2%} apart; errors {errors[0]:.4f} and {errors[1]:.4f}"
+        note = f"aim 100; {apart:.2%} apart; errors {errors[0]:.4f} and {errors[1]:.4f}"
         yield (
             f"Greenshields {columns} × 24, times faster than PyClaw",
             ratio,
@@ -95,18 +97,21 @@ def one_dimension():
 
 def other_models():
     closures = txr.A3.flux_x, txr.A3.flux_y
+    lane_arz, local_arz = txr.ARZ(*closures), txr.ARZ(*closures, form="local")
     for columns in GRIDS:
         field = platoons(columns)
         field = field.assign(
             speed_x=0 * field.density + 80 + 10 * np.sin(field.x * np.pi / 40),
             speed_y=0 * field.density + 0.5,
         )
-        plain, single, a3, lane, local = side_by_side(
+        plain, single, table, a3, lane, local, settled = side_by_side(
             lambda f=field: forecast(f),
             lambda f=field: forecast(f, dtype="float32"),
+            lambda f=field: forecast(f, CUSTOM),
             lambda f=field: forecast(f, txr.A3),
-            lambda f=field: forecast(f, txr.ARZ(*closures)),
-            lambda f=field: forecast(f, txr.ARZ(*closures, form="local")),
+            lambda f=field: forecast(f, lane_arz),
+            lambda f=field: forecast(f, local_arz),
+            lambda f=field[["density"]]: forecast(f, local_arz),
         )
         each = [
             t * 1e9 / cell_steps(field, m)
@@ -119,12 +124,11 @@ def other_models():
             "≤ 2.5",
             note,
         )
-        yield (
-            f"ARZ {columns} × 24, cost beside LWR",
-            lane / a3,
-            "≤ 5",
-            f"local: {local / a3:.1f}",
-        )
+        size = f"{columns} × 24"
+        yield f"ARZ {size}, cost beside LWR", lane / a3, "≤ 5", ""
+        yield f"local ARZ {size}, cost beside LWR", local / a3, "≤ 4", ""
+        yield "the same from the closure's speeds", settled / a3, "≤ 4", ""
+        yield f"CustomClosure {size}, beside Greenshields", table / plain, "≤ 2", ""
         yield f"float32 {columns} × 24, times faster", plain / single, "", ""
 
 

@@ -1,6 +1,5 @@
 """The disk cache never gives stale, damaged or another processor's code."""
 
-import importlib
 import os
 import platform
 import shutil
@@ -9,10 +8,15 @@ import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 from trafficxr import compiling
 from trafficxr.fields.kernel import sum_kernels
+from trafficxr.solver import calling
+from trafficxr.solver.curves import parabola
+from trafficxr.solver.equations import lwr
+from trafficxr.solver.schemes import hancock
 
 KERNEL = """
 from trafficxr.compiling import entry_point
@@ -131,18 +135,17 @@ def test_a_damaged_cache_heals(pattern, damage, tmp_path, monkeypatch):
 
 
 def test_the_fingerprint_follows_the_modules_that_a_hook_is_given(monkeypatch):
-    """hooks.py imports no curve: a hook gets its curve as a value."""
-    curve = importlib.import_module("trafficxr.solver.curves.parabola")
+    """An equation imports no curve and no scheme: its hooks get them as values."""
     read, source = set(), compiling._source
     monkeypatch.setattr(compiling, "_source", lambda m: read.add(m) or source(m))
-    compiling._fingerprint(lambda: curve)
-    assert curve.__name__ in read
+    calling.compiled.__wrapped__(lwr.survey, np.dtype(float), parabola, hancock)
+    assert {parabola.__name__, "trafficxr.solver.schemes.limiters"} <= read
 
 
 def test_a_change_to_the_readers_or_plots_costs_no_compilation(monkeypatch):
     read, source = set(), compiling._source
     monkeypatch.setattr(compiling, "_source", lambda m: read.add(m) or source(m))
-    compiling._fingerprint(sum_kernels)
+    compiling._fingerprint(sum_kernels.__module__)
     assert "trafficxr.units" in read
     assert not [name for name in read if ".io." in name or ".plotting." in name]
 

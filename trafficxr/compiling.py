@@ -27,9 +27,11 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     # No reassociation: sums keep their order, so vehicles stay conserved.
     "fastmath": {"nnan", "ninf", "nsz", "contract"},
-    # Without numba's runtime, compiled code cannot allocate and counts no references.
-    "_nrt": False,
 }
+# Without numba's runtime, compiled code counts no references, and compiles faster. The
+# switch is private, so it may go away. benchmarks/first_minute.py shows its worth.
+if hasattr(cpu_target.options, "_nrt"):
+    _OPTIONS["_nrt"] = False
 _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 _IMPORTED_AT = time.time()
 
@@ -37,7 +39,7 @@ _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
     # A fork waits for a compilation, or the child would inherit held locks. LLVM's is
     # also taken when the garbage is collected. The last one here is taken first.
-    for _held in (ffi.lib._lock, _lock):
+    for _held in (getattr(ffi.lib, "_lock", _lock), _lock):
         _release = functools.partial(_held.__exit__, None, None, None)
         os.register_at_fork(
             before=_held.__enter__, after_in_parent=_release, after_in_child=_release
@@ -169,7 +171,7 @@ def _fingerprint(*modules: str) -> str:
         pending -= digests.keys()
     # numba's index tells processors apart, but two that save at once take one file.
     processor = cpu_target.target_context.codegen().magic_tuple()
-    whole = (sorted(digests.items()), processor, numba.__version__)
+    whole = (sorted(digests.items()), processor, numba.__version__, sorted(_OPTIONS))
     return _digest(repr(whole).encode())
 
 
@@ -198,7 +200,7 @@ class _Announcer(event.Listener):
     def on_start(self, event: event.Event) -> None:
         if not self.announced:
             self.announced = True
-            message = "trafficxr: compiling for this machine; later runs start at once."
+            message = "trafficxr: compiling what this run needs, for the first time."
             print(message, file=sys.stderr, flush=True)
 
     def on_end(self, event: event.Event) -> None:

@@ -34,9 +34,9 @@ HOOK = """
 import numpy as np
 from trafficxr.solver.curves import power_law
 from trafficxr.solver.equations.lwr import godunov_transfer
-from trafficxr.solver.hooks import compile_hook
+from trafficxr.solver.calling import compiled
 from trafficxr.solver.schemes import hancock
-hook = compile_hook(godunov_transfer, power_law, hancock, np.dtype(float))
+hook = compiled(godunov_transfer, np.dtype(float), power_law, hancock)
 print("" if hook.cache_hits else hook.inspect_llvm())
 """
 
@@ -60,3 +60,28 @@ def test_an_unusable_cache_folder_is_no_obstacle(tmp_path):
         "caching._CacheLocator.ensure_cache_path = refuse\n"
     )
     assert "godunov_transfer" in in_new_process(code + HOOK, blocked).stdout
+
+
+RED_LIGHT = """
+import numpy as np, xarray as xr, trafficxr as txr
+x = np.arange(5.0, 1000, 10)
+jam = xr.Dataset({"density": ("x", np.where(x < 500, 400.0, 0))}, {"x": x})
+run = jam.traffic.simulate(txr.LWR(txr.Greenshields(72, 400)), 9)
+print(run.density[-1, 50:].sum().item() / 100)
+"""
+
+
+def test_a_plain_run_compiles_only_its_parts_also_without_private_hooks(tmp_path):
+    without = (
+        "import numba, xarray\n"
+        "for cls in numba.core.registry.cpu_target.options.__mro__:\n"
+        "    if '_nrt' in vars(cls): del cls._nrt\n"
+        "from trafficxr.simulation import assembling\n"
+        "assembling._construct_direct = None\n"
+    )
+    done = in_new_process(without + RED_LIGHT, tmp_path)
+    # The light lets the capacity of 7,200 veh/h pass.
+    assert float(done.stdout) == pytest.approx(18)
+    built = " ".join(folder.name for folder in tmp_path.iterdir())
+    assert "parabola_hancock_float64" in built
+    assert not re.search("road|impose|aside|heun|kutta|act_|speeds|float32", built)

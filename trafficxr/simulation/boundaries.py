@@ -8,7 +8,7 @@ import xarray as xr
 from trafficxr import schema
 from trafficxr.errors import InputError
 from trafficxr.models.road import Inflow
-from trafficxr.solver.layout import EMPTY, MEASURED, OPEN, PERIODIC, UPSTREAM, WALL
+from trafficxr.solver.layout import EMPTY, MEASURED, OPEN, PERIODIC, WALL
 
 End: TypeAlias = Literal["open", "empty", "closed"] | xr.Dataset
 
@@ -63,7 +63,7 @@ class Ends(NamedTuple):
         else:
             ends = (boundary, "open" if isinstance(boundary, Inflow) else boundary)
         upstream, downstream = map(_code, ends)
-        inflow = ends[UPSTREAM] if isinstance(ends[UPSTREAM], Inflow) else None
+        inflow = next((end for end in ends if isinstance(end, Inflow)), None)
         if downstream == OPEN and (road_changes or inflow):
             # A queue in the last cell would otherwise hold itself there for ever.
             downstream = EMPTY

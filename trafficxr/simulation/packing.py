@@ -139,7 +139,7 @@ def _rules(study: Study, model: Model, dynamics: Dynamics, runs: int) -> _Rules:
         "strang": study.strang,
         "fuse": scheme.SUBSTEPS > 1,
     }
-    return _Rules(needs, along.jam, min(along.jam.min(), HUGE / 2), settings)
+    return _Rules(needs, along.jam, min(along.jam.min(), float(HUGE) / 2), settings)
 
 
 def _stride(

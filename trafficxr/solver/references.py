@@ -26,14 +26,14 @@ Ref: TypeAlias = Annotated[Target, BY_REFERENCE]
 
 
 class Reference(types.Type):
-    def __init__(self, target: types.NamedTuple) -> None:
+    def __init__(self, target: Any) -> None:
         self.target = target
         # The name goes into every symbol, so a checksum stands for the fields.
         checksum = zlib.crc32(str(target).encode())
         super().__init__(f"{target.instance_class.__name__}_{checksum:x}")
 
     @property
-    def key(self) -> types.NamedTuple:
+    def key(self) -> Any:
         return self.target
 
     def field(self, name: str) -> types.Type:
@@ -53,7 +53,7 @@ class _Pointer(models.PrimitiveModel):
 class _Fields(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, reference: Reference, name: str) -> types.Type | None:
+    def resolve(self, reference: Reference, name: str) -> types.Type | None:
         return reference.field(name) if name in reference.target.fields else None
 
 
