@@ -13,7 +13,6 @@ ROOT = Path(__file__).parents[1]
 
 def test_imports_point_against_the_flow_of_data():
     """The layers are in pyproject.toml, and every module must stand in one."""
-    pytest.importorskip("importlinter")
     lint = "from importlinter.cli import lint_imports; exit(lint_imports(no_cache=1))"
     done = subprocess.run([sys.executable, "-c", lint], cwd=ROOT, capture_output=True)
     assert done.returncode == 0, done.stdout.decode()

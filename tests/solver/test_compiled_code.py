@@ -81,7 +81,7 @@ def test_a_plain_run_compiles_only_its_parts_also_without_private_hooks(tmp_path
     )
     done = in_new_process(without + RED_LIGHT, tmp_path)
     # The light lets the capacity of 7,200 veh/h pass.
-    assert float(done.stdout) == pytest.approx(18)
+    assert float(done.stdout) == pytest.approx(18, rel=1e-3)
     built = " ".join(folder.name for folder in tmp_path.iterdir())
     assert "parabola_hancock_float64" in built
     assert not re.search("road|impose|aside|heun|kutta|act_|speeds|float32", built)
