@@ -13,7 +13,7 @@ import pytest
 
 from trafficxr import compiling
 from trafficxr.fields.kernel import sum_kernels
-from trafficxr.solver import calling
+from trafficxr.solver import hooks
 from trafficxr.solver.curves import parabola
 from trafficxr.solver.equations import lwr
 from trafficxr.solver.schemes import hancock
@@ -138,7 +138,7 @@ def test_the_fingerprint_follows_the_modules_that_a_hook_is_given(monkeypatch):
     """An equation imports no curve and no scheme: its hooks get them as values."""
     read, source = set(), compiling._source
     monkeypatch.setattr(compiling, "_source", lambda m: read.add(m) or source(m))
-    calling.compiled.__wrapped__(lwr.survey, np.dtype(float), parabola, hancock)
+    hooks.compile_hook.__wrapped__(lwr.survey, parabola, hancock, np.dtype(float))
     assert {parabola.__name__, "trafficxr.solver.schemes.limiters"} <= read
 
 

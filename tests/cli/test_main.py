@@ -26,7 +26,7 @@ def test_help_and_version_import_no_library(flags, said):
     assert not imported & {"xarray", "numpy", "pandas", "numba"}
 
 
-@pytest.mark.parametrize("command", ["analyze", "inspect", "convert", "sweep"])
+@pytest.mark.parametrize("command", cli.COMMANDS)
 def test_each_command_shows_an_example(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         cli.main([command, "--help"])

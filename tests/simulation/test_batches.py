@@ -10,7 +10,7 @@ import xarray as xr
 from dask.callbacks import Callback
 
 import trafficxr as txr
-from trafficxr.solver.calling import compiled
+from trafficxr.solver.hooks import compile_hook
 
 STARTS = [300.0, 400.0, 500.0]
 ALPHAS = xr.DataArray([-0.6, 0.3, -2.0], {"alpha": [-0.6, 0.3, -2.0]})
@@ -107,14 +107,14 @@ def test_nothing_is_computed_until_asked(traj):
 def test_many_runs_share_a_task_and_nothing_recompiles(make_field):
     field = make_field(np.full((160, 24), 3.0), 0.5, 0.5)
     field.traffic.simulate(txr.A3, 0.5)
-    before, tasks = compiled.cache_info().misses, []
+    compiled, tasks = compile_hook.cache_info().misses, []
     values = np.linspace(0.3, 0.4, 20)
     model = drifting(xr.DataArray(-values, dims="a"), xr.DataArray(values, dims="p"))
     lazy = field.traffic.simulate(model, 0.5, chunks="auto").vehicles_on_road
     with Callback(pretask=lambda key, *_: tasks.append(key)):
         assert lazy.compute().shape == (20, 20, 2)
     assert len(tasks) < 40
-    assert compiled.cache_info().misses == before
+    assert compile_hook.cache_info().misses == compiled
 
 
 def test_second_order_batches_fill_in_each_closure(make_field):

@@ -34,9 +34,9 @@ HOOK = """
 import numpy as np
 from trafficxr.solver.curves import power_law
 from trafficxr.solver.equations.lwr import godunov_transfer
-from trafficxr.solver.calling import compiled
+from trafficxr.solver.hooks import compile_hook
 from trafficxr.solver.schemes import hancock
-hook = compiled(godunov_transfer, np.dtype(float), power_law, hancock)
+hook = compile_hook(godunov_transfer, power_law, hancock, np.dtype(float))
 print("" if hook.cache_hits else hook.inspect_llvm())
 """
 

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from trafficxr.cli.arguments import parser
+from trafficxr.cli.arguments import COMMANDS, parser
 from trafficxr.errors import TrafficError, TrafficWarning
+
+__all__ = ["COMMANDS", "main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

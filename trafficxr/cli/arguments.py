@@ -19,7 +19,7 @@ def parser() -> argparse.ArgumentParser:
     )
     main.add_argument("--version", action="version", version=f"trafficxr {__version__}")
     subparsers = main.add_subparsers(metavar="COMMAND", dest="command", required=True)
-    for add in (_add_analyze, _add_inspect, _add_convert, _add_sweep):
+    for add in COMMANDS.values():
         add(subparsers)
     return main
 
@@ -185,3 +185,11 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     for name, (kind, metavar, about) in READING_OPTIONS.items():
         flag = f"--{name.replace('_', '-')}"
         group.add_argument(flag, type=kind, metavar=metavar, help=about)
+
+
+COMMANDS = {
+    "analyze": _add_analyze,
+    "inspect": _add_inspect,
+    "convert": _add_convert,
+    "sweep": _add_sweep,
+}

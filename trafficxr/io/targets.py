@@ -29,8 +29,13 @@ def check_netcdf_name(target: Path) -> None:
         )
 
 
-def check_replaceable(target: Path, *sources: str | os.PathLike[str]) -> None:
-    """Refuse to lose what is being read, or what cannot be an earlier result."""
+def check_replaceable(
+    target: Path, *sources: str | os.PathLike[str], by_name: bool = False
+) -> None:
+    """Refuse to lose what is being read, or what cannot be an earlier result.
+
+    `by_name` takes the file for an earlier result, however damaged it is.
+    """
     if not target.exists():
         return
     if any(os.path.exists(source) and target.samefile(source) for source in sources):
@@ -39,7 +44,8 @@ def check_replaceable(target: Path, *sources: str | os.PathLike[str]) -> None:
         raise InputError(f"{target} is a folder: give the name of a file to write.")
     what, is_result = _RESULTS.get(target.suffix, _RESULTS[".nc"])
     # An empty file is a name that a script has reserved.
-    if not target.is_file() or (target.stat().st_size and not is_result(target)):
+    is_free = by_name or not target.stat().st_size
+    if not target.is_file() or not (is_free or is_result(target)):
         raise InputError(
             f"{target} exists and is not {what}, so it is not replaced. Move it, or "
             "write somewhere else."

@@ -15,7 +15,12 @@ _DATASETS = ("diagram", "forecast", "scores")
 def check_folder(folder: Path, source: Path) -> None:
     """Refuse before the work if a result would replace something that is none."""
     for name in (*(f"{name}.nc" for name in _DATASETS), "report.html"):
-        check_replaceable(folder / name, source)
+        _check(folder / name, source)
+
+
+def _check(target: Path, source: Path) -> None:
+    # Pictures and pages of these names may be the user's own; a damaged .nc is not.
+    check_replaceable(target, source, by_name=target.suffix == ".nc")
 
 
 def write(analysis: Analysis, folder: Path, source: Path) -> list[str]:
@@ -26,7 +31,7 @@ def write(analysis: Analysis, folder: Path, source: Path) -> list[str]:
     page = render(analysis, figures, source.name)
     files["report.html"] = page.encode(errors="replace")
     for name in (*datasets, *files):
-        check_replaceable(folder / name, source)
+        _check(folder / name, source)
     folder.mkdir(parents=True, exist_ok=True)
     # The renames wait until the last file is written.
     with ExitStack() as stack:

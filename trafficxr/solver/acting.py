@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from trafficxr.solver.calling import call_hook
 from trafficxr.solver.ghosts import locate
+from trafficxr.solver.hooks import call_hook
 from trafficxr.solver.problem import Job, sheet_of
 from trafficxr.solver.references import Ref
 from trafficxr.solver.sweeping import meet

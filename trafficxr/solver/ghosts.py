@@ -4,7 +4,7 @@ import numpy as np
 
 from trafficxr.compiling import helper
 from trafficxr.solver.arithmetic import ONE, ZERO
-from trafficxr.solver.calling import call_part
+from trafficxr.solver.hooks import call_part
 from trafficxr.solver.layout import (
     DOWNSTREAM,
     EMPTY,

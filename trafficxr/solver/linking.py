@@ -1,22 +1,19 @@
 """Which pieces a batch needs. Only those are compiled."""
 
 import functools
-from collections.abc import Callable
 from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
 from trafficxr.solver import acting, ghosts, saving, stepping, sweeping, time_loop
-from trafficxr.solver.calling import compiled
 from trafficxr.solver.curves import line
 from trafficxr.solver.equations import Equation, Transport, lwr_on_road
+from trafficxr.solver.hooks import Piece, compile_hook, compile_part
 from trafficxr.solver.problem import Moves, Program
 from trafficxr.solver.road import running
 from trafficxr.solver.road.stepping import step_on_road
 from trafficxr.solver.schemes import godunov
-
-Piece = Callable[..., float]
 
 # A hook that reads no curve or no scheme gets these, so one version serves them all.
 _ANY_CURVE, _ANY_SCHEME = line, godunov
@@ -39,12 +36,16 @@ def link(needs: Needs) -> Program:
     equation, on_road, stages = needs.equation, needs.road, len(needs.scheme.STAGES)
 
     def part(function: Piece, is_needed: object = True) -> int:
-        return compiled(function, needs.dtype).address if is_needed else 0
+        return compile_part(function, needs.dtype).address if is_needed else 0
 
     def hook(
         function: Piece | None, curve: ModuleType, scheme: ModuleType = _ANY_SCHEME
     ) -> int:
-        return compiled(function, needs.dtype, curve, scheme).address if function else 0
+        return (
+            compile_hook(function, curve, scheme, needs.dtype).address
+            if function
+            else 0
+        )
 
     def moves(transport: Transport | None, curve: ModuleType, step: Piece) -> Moves:
         if transport is None:

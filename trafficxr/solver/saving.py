@@ -4,7 +4,7 @@ import numpy as np
 
 from trafficxr.compiling import helper, inline, reduction
 from trafficxr.solver.arithmetic import ZERO, vacuum
-from trafficxr.solver.calling import call_part
+from trafficxr.solver.hooks import call_part
 from trafficxr.solver.layout import DENSITY
 from trafficxr.solver.problem import ON_ROAD, TALLIES, Job
 from trafficxr.solver.references import Ref

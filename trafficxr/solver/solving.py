@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from trafficxr.compiling import build
-from trafficxr.solver.calling import call_part
+from trafficxr.solver.hooks import call_part
 from trafficxr.solver.layout import (
     FASTEST,
     GHOSTS,

@@ -9,7 +9,7 @@ import numpy as np
 
 from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HALF, HUGE, ZERO, is_single, like
-from trafficxr.solver.calling import call_hook, call_part
+from trafficxr.solver.hooks import call_hook, call_part
 from trafficxr.solver.layout import (
     DEMAND,
     DENSITY,

@@ -5,7 +5,7 @@ is then undone. So a state is the same whichever others are saved.
 """
 
 from trafficxr.compiling import helper
-from trafficxr.solver.calling import call_part
+from trafficxr.solver.hooks import call_part
 from trafficxr.solver.problem import Job, Problem, Records, Shared, Worker
 from trafficxr.solver.references import Ref, refer
 from trafficxr.solver.road.layout import SIMULTANEOUS, Road

@@ -6,8 +6,8 @@ import numpy as np
 
 from trafficxr.compiling import helper
 from trafficxr.solver.arithmetic import HUGE, clip
-from trafficxr.solver.calling import call_hook
 from trafficxr.solver.curves import FREE
+from trafficxr.solver.hooks import call_hook
 from trafficxr.solver.layout import CAPACITY, LIMIT, SEAM, SHARE, Sheet
 from trafficxr.solver.problem import Job
 from trafficxr.solver.road.layout import (

@@ -4,8 +4,8 @@ import numpy as np
 
 from trafficxr.compiling import helper
 from trafficxr.solver.arithmetic import ZERO, vacuum
-from trafficxr.solver.calling import call_hook, call_part
 from trafficxr.solver.curves import JAM
+from trafficxr.solver.hooks import call_hook, call_part
 from trafficxr.solver.layout import DENSITY, Sheet
 from trafficxr.solver.problem import Job, sheet_of
 from trafficxr.solver.references import Ref

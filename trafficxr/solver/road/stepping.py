@@ -4,8 +4,8 @@ import numpy as np
 
 from trafficxr.compiling import helper
 from trafficxr.solver.arithmetic import ZERO, like
-from trafficxr.solver.calling import call_hook
 from trafficxr.solver.equations.options import OBEYS_SUPPLY
+from trafficxr.solver.hooks import call_hook
 from trafficxr.solver.layout import (
     CHANGE,
     DENSITY,

@@ -20,6 +20,8 @@ from numba.extending import intrinsic
 from trafficxr.compiling import build
 from trafficxr.solver.signatures import argument_types
 
+Piece = Callable[..., float]
+
 
 def _caller(modules: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -46,15 +48,25 @@ call_hook = _caller(modules=2)
 
 
 @functools.cache
-def compiled(
-    function: Callable[..., float], dtype: np.dtype, *modules: ModuleType
+def compile_part(function: Piece, dtype: np.dtype) -> Any:
+    return _compile(function, dtype)
+
+
+@functools.cache
+def compile_hook(
+    function: Piece, form: ModuleType, scheme: ModuleType, dtype: np.dtype
 ) -> Any:
-    """A part as a C function, or a hook with its curve and its scheme."""
-    arguments = [
-        *map(types.Module, modules),
-        *argument_types(function, dtype, len(modules)),
-    ]
-    jit = functools.partial(numba.cfunc, types.float64(*arguments))
+    return _compile(function, dtype, form, scheme)
+
+
+def _compile(function: Piece, dtype: np.dtype, *modules: ModuleType) -> Any:
+    others = argument_types(function, dtype, skip=len(modules))
+    signature = types.float64(*map(types.Module, modules), *others)
     names = [function.__module__, *(module.__name__ for module in modules)]
-    words = [function.__name__, *(name.rpartition(".")[2] for name in names)]
-    return build(jit, function, "_".join([*words, dtype.name]), [__name__, *names])
+    words = [
+        function.__name__,
+        *(name.rpartition(".")[2] for name in names),
+        dtype.name,
+    ]
+    jit = functools.partial(numba.cfunc, signature)
+    return build(jit, function, "_".join(words), uses=[__name__, *names])
