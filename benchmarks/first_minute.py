@@ -23,6 +23,16 @@ began = time.perf_counter()
 field.traffic.simulate(txr.A3, 2, every=0.5)
 print(time.perf_counter() - began)
 """
+SHORT_ROAD = """
+import timeit, numpy as np, xarray as xr, trafficxr as txr
+x = np.arange(10.0, 1000, 20)
+field = xr.Dataset({"density": ("x", 0 * x)}, {"x": x})
+model, demand = txr.LWR(txr.Triangular(100, 18, 400)), txr.Inflow(5000)
+works = txr.LaneClosure(x=(600, 800), lanes=3)
+def run():
+    field.traffic.simulate(model, 3600, boundary=demand, road=works)
+print(min(timeit.repeat(run, number=1, repeat=100)))
+"""
 WITHOUT_NRT_SWITCH = """
 import numba
 for cls in numba.core.registry.cpu_target.options.__mro__:
@@ -68,7 +78,7 @@ def first_simulate():
         "≤ 6",
         f"{alone:.1f} s",
     )
-    yield "the same without numba's _nrt, times as long", counting / alone, "≥ 1.1", ""
+    yield "the same without numba's _nrt, times as long", counting / alone, "", ""
 
 
 def first_analyze():
@@ -87,6 +97,19 @@ def help_text():
     yield "--help, beside importing xarray", ours / imports, "≤ 0.25", f"{ours:.2f} s"
 
 
+def reference_counting():
+    with tempfile.TemporaryDirectory() as cache:
+        rounds = [
+            [
+                float(in_new_process("-c", before + SHORT_ROAD, cache=cache)[1])
+                for before in (WITHOUT_NRT_SWITCH, "")
+            ]
+            for _ in range(3)
+        ]
+    slow, fast = np.min(rounds, axis=0)
+    yield "an hour on 50 cells without _nrt, times as long", slow / fast, "≥ 1.1", ""
+
+
 def direct_construction():
     field = platoons(160)
 
@@ -103,4 +126,10 @@ def direct_construction():
     yield "160 × 24 without _construct_direct, times as long", slow / fast, "≥ 1.1", ""
 
 
-CASES = [first_simulate, first_analyze, help_text, direct_construction]
+CASES = [
+    first_simulate,
+    first_analyze,
+    help_text,
+    reference_counting,
+    direct_construction,
+]

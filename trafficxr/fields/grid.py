@@ -37,11 +37,11 @@ class Grid:
         axes = [schema.numeric_axis(field, name) for name in names]
         return _checked_grid(*((axis.tobytes(), axis.dtype) for axis in axes))
 
-    @property
+    @functools.cached_property
     def dims(self) -> tuple[str, ...]:
         return ("x",) if self.y is None else ("x", "y")
 
-    @property
+    @functools.cached_property
     def shape(self) -> tuple[int, int]:
         """(rows, columns): in memory, x is the fast axis."""
         return 1 if self.y is None else self.y.size, self.x.size

@@ -48,10 +48,10 @@ def run_block(
     def per_run(values: np.ndarray) -> np.ndarray:
         return _spread(values, shape).ravel()
 
-    lists = {
-        name: _spread(value, shape + value.shape[-1:]).reshape(-1, value.shape[-1])
-        for name, value in lists.items()
-    }
+    for name, value in lists.items():
+        lists[name] = _spread(value, shape + value.shape[-1:]).reshape(
+            -1, value.shape[-1]
+        )
     waiting = lists.get("waiting")
     if "stranded" in inputs:
         check_queues(waiting, per_run(inputs.pop("stranded")))

@@ -1,6 +1,5 @@
 """``field.traffic.simulate``."""
 
-import contextlib
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -33,6 +32,7 @@ from trafficxr.solver.schemes import SCHEMES
 _LONG = 2e8
 #: One run is shared among threads only if each gets this many cells.
 _CELLS_PER_THREAD = 50_000
+_PRECISIONS = (np.dtype(np.float64), np.dtype(np.float32))
 
 
 def simulate(
@@ -197,10 +197,13 @@ def _courant_number(cfl: Any, scheme: str) -> float:
 
 
 def _precision(dtype: Any) -> np.dtype:
-    with contextlib.suppress(TypeError):
-        if np.dtype(dtype) in (np.float64, np.float32):
-            return np.dtype(dtype)
-    raise InputError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
+    try:
+        precision = np.dtype(dtype)
+    except TypeError:
+        precision = np.dtype(object)
+    if precision not in _PRECISIONS:
+        raise InputError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
+    return precision
 
 
 def _features(road: Any, inflow: Inflow | None) -> list[Feature]:

@@ -1,9 +1,8 @@
 """What all the runs of one ``simulate`` call share."""
 
 import functools
-import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -46,6 +45,14 @@ class Study:
     @cached_property
     def dynamics(self) -> Dynamics:
         return self.dynamics_of(self.model)
+
+    @cached_property
+    def results(self) -> dict[Any, Any]:
+        """Those of `once_per_study`."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def varied(self) -> dict[str, tuple[xr.DataArray, str]]:
@@ -95,14 +102,13 @@ def reused(study: Study) -> Study:
 
 
 def once_per_study(function: Callable[[Study], Result]) -> Callable[[Study], Result]:
-    """Cache `function` in this process. Its callers must not change the result."""
-    results: weakref.WeakKeyDictionary[Study, Result] = weakref.WeakKeyDictionary()
+    """Cache `function` on the study. Its callers must not change the result."""
 
     @functools.wraps(function)
     def cached(study: Study) -> Result:
-        result = results.get(study)
-        if result is None:
-            result = results[study] = function(study)
-        return result
+        results = study.results
+        if cached not in results:
+            results[cached] = function(study)
+        return results[cached]
 
     return cached
