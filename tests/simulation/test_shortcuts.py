@@ -76,6 +76,20 @@ def test_a_parameter_that_is_changed_in_place_counts(make_field):
     assert passed.values == pytest.approx([30, 90])
 
 
+def test_a_users_closure_is_read_anew_for_each_run(make_field):
+    @dataclasses.dataclass(frozen=True, eq=False)
+    class Tuned(txr.Closure):
+        jam_density: float = 400
+
+        def _flow(self, density):
+            return speed * density * (1 - density / self.jam_density)
+
+    field, model = make_field([200] * 4, 10), txr.LWR(Tuned())
+    for speed in (30, 90):
+        passed = field.traffic.simulate(model, 36).vehicles_out[-1]
+        assert passed.item() == pytest.approx(speed)
+
+
 def test_an_axis_without_an_index_is_read_as_it_is(make_field):
     field = make_field(WAVE, 10)
     bare = field.drop_indexes("x").traffic.simulate(MODEL, 3)

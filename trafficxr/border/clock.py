@@ -110,7 +110,7 @@ def own_zero(time: xr.Variable) -> pd.Timestamp | None:
     elif time.dtype.kind == "m":
         return None
     else:
-        zero = _first(_dates(time.values, "time"))
+        zero = _first(_dates(dates_in(time), "time"))
     return None if zero is None or _is_nominal(zero) else zero
 
 
@@ -132,6 +132,11 @@ def as_seconds(value: Any, clock: Clock, name: str) -> Any:
     if isinstance(value, datetime.timedelta):
         return value.total_seconds()
     return clock.seconds(value, name)[()] if is_time(value) else value
+
+
+def dates_in(time: xr.Variable) -> np.ndarray:
+    """Its values. Older versions of xarray give those of a zoned index as integers."""
+    return np.asarray(time.to_index() if isinstance(time, xr.IndexVariable) else time)
 
 
 def _holds(value: Any, kind: str, scalar: type) -> bool:

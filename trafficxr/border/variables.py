@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import xarray as xr
 
 from trafficxr import schema
-from trafficxr.border.clock import MOMENTS, ORIGIN_ATTR, Clock, own_zero
+from trafficxr.border.clock import MOMENTS, ORIGIN_ATTR, Clock, dates_in, own_zero
 from trafficxr.border.quantities import in_units
 from trafficxr.errors import InputError
 
@@ -99,7 +99,7 @@ def _for_dates(ds: xr.Dataset, clock: Clock) -> Clock:
 
 
 def _from_dates(values: xr.Variable, clock: Clock, name: str, role: str) -> xr.Variable:
-    seconds = clock.seconds(values.values, f"{role}{name}")
+    seconds = clock.seconds(dates_in(values), f"{role}{name}")
     attrs = schema.describe(name.removesuffix("_bounds"))
     return xr.Variable(values.dims, seconds, attrs)
 

@@ -17,6 +17,7 @@ from trafficxr.solver.equations import (
     carrying,
     lane_arz,
     lateral,
+    lax_friedrichs,
     local_arz,
     lwr,
     lwr_on_road,
@@ -67,7 +68,7 @@ def dynamics(model: Any, setting: Setting) -> Dynamics:
 
 @dynamics.register
 def _lwr(model: LWR, setting: Setting) -> Dynamics:
-    transport = lwr.LAX_FRIEDRICHS if setting.scheme.LAX_FRIEDRICHS else lwr.GODUNOV
+    transport = (lax_friedrichs if setting.scheme.LAX_FRIEDRICHS else lwr).TRANSPORT
     sideways = model.flux_y is not None and setting.grid.y is not None
     equation = Equation(transport, transport if sideways else None)
     if not setting.road_changes:

@@ -93,12 +93,20 @@ def reused(study: Study) -> Study:
     )
     if earlier := _latest.get(key):
         return earlier
-    # A DataArray can be changed in place. `dynamics` refuses what is not a model.
-    if study.dynamics and not study.varied:
+    if _cannot_change(study):
         if len(_latest) >= _KEPT:
             _latest.clear()
         _latest[key] = study
     return study
+
+
+def _cannot_change(study: Study) -> bool:
+    """A DataArray can, in place, and a user's own closure may read anything."""
+    model = study.model
+    if not isinstance(model, Model) or study.varied:
+        return False
+    closures = filter(None, (model.flux_x, model.flux_y))
+    return all(type(c).__module__.startswith("trafficxr.") for c in closures)
 
 
 def once_per_study(function: Callable[[Study], Result]) -> Callable[[Study], Result]:

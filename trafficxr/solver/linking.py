@@ -41,11 +41,9 @@ def link(needs: Needs) -> Program:
     def hook(
         function: Piece | None, curve: ModuleType, scheme: ModuleType = _ANY_SCHEME
     ) -> int:
-        return (
-            compile_hook(function, curve, scheme, needs.dtype).address
-            if function
-            else 0
-        )
+        if function is None:
+            return 0
+        return compile_hook(function, curve, scheme, needs.dtype).address
 
     def moves(transport: Transport | None, curve: ModuleType, step: Piece) -> Moves:
         if transport is None:

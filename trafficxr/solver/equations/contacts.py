@@ -43,11 +43,9 @@ def equilibrium(form: Any, curve: Curve, density: Any) -> Any:
 @inline
 def open_share(cells: np.ndarray, variables: int, where: Any) -> Any:
     """The open share, which is 1 if `cells` has no planes of the road."""
-    return (
-        cells[SHARE][where]
-        if len(cells) > variables
-        else like(cells[DENSITY][where], 1)
-    )
+    if len(cells) > variables:
+        return cells[SHARE][where]
+    return like(cells[DENSITY][where], 1)
 
 
 @helper
@@ -60,10 +58,8 @@ def describe(form: Any, bundle: Bundle, begin: Any, end: Any) -> None:
         for i in range(begin, end):
             squeezed[i] = in_open_part(u[i], share[i])
     for i in range(begin, end):
-        closure[i], reciprocal[i] = (
-            equilibrium(form, curve, squeezed[i]),
-            per_vehicle(ONE, u[i]),
-        )
+        closure[i] = equilibrium(form, curve, squeezed[i])
+        reciprocal[i] = per_vehicle(ONE, u[i])
 
 
 @inline

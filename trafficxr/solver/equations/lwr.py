@@ -1,4 +1,4 @@
-"""The scalar conservation law on a uniform road."""
+"""The scalar conservation law on a uniform road, with Godunov's flux."""
 
 from typing import Any, NamedTuple
 
@@ -31,13 +31,15 @@ def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
         low, high = -HUGE if low < 0 else 0.0, max(high, curve.jam)
     extremes[LOWEST], extremes[HIGHEST] = low, high
     jam = curve.jam
-    fastest = _fastest(form, curve, like(jam, min(low, jam)), like(jam, min(high, jam)))
+    fastest = fastest_wave(
+        form, curve, like(jam, min(low, jam)), like(jam, min(high, jam))
+    )
     # Near capacity waves stand still, and a huge step would lose digits.
     return max(fastest, 0.1 * curve.steepest)
 
 
 @inline
-def _fastest(form: Any, curve: Curve, a: Any, b: Any) -> Any:
+def fastest_wave(form: Any, curve: Curve, a: Any, b: Any) -> Any:
     """The largest |slope| between two densities."""
     if not form.TABULATED:
         return max(abs(form.slope(curve, a)), abs(form.slope(curve, b)))
@@ -195,38 +197,4 @@ def table_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> floa
     return PENDING
 
 
-def survey_every_density(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
-    """The paper's time step is fixed, so it must hold for every density."""
-    curve = load(bundle.constants, 1.0)
-    bundle.extremes[LOWEST] = -HUGE if curve.jam == HUGE else 0.0
-    return curve.steepest
-
-
-@inline
-def _lax_friedrichs(form: Any, curve: Curve, behind: Any, ahead: Any) -> Any:
-    a, b = min(behind, curve.jam), min(ahead, curve.jam)
-    both = a * form.speed(curve, a) + b * form.speed(curve, b)
-    return both - _fastest(form, curve, a, b) * (ahead - behind)
-
-
-def lax_friedrichs_transfer(
-    form: Any, scheme: Any, bundle: Bundle, ratio: float
-) -> float:
-    # The flux is half a sum of flows: halve the curve instead.
-    curve, stride = load(bundle.constants, ratio / 2), bundle.stride
-    u, flux = bundle.cells[DENSITY], bundle.flux[DENSITY]
-    if stride == 1:
-        one, behind = np.uint64(1), like(u[0], 0)
-        for i in range(bundle.first - one, bundle.last + one):
-            left, right = scheme.edges(u, i, one, ZERO)
-            flux[i], behind = _lax_friedrichs(form, curve, behind, left), right
-    else:
-        for i in range(bundle.first, bundle.last + stride):
-            behind = scheme.edges(u, i - stride, stride, ZERO)[1]
-            ahead = scheme.edges(u, i, stride, ZERO)[0]
-            flux[i] = _lax_friedrichs(form, curve, behind, ahead)
-    return 0.0
-
-
-GODUNOV = Transport(survey, godunov_transfer, table_transfer=table_transfer)
-LAX_FRIEDRICHS = Transport(survey_every_density, lax_friedrichs_transfer)
+TRANSPORT = Transport(survey, godunov_transfer, table_transfer=table_transfer)

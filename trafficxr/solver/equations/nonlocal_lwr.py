@@ -115,7 +115,7 @@ def _fill_paces(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> None:
 @inline
 def _sent(scheme: Any, u: np.ndarray, pace: np.ndarray, i: Any, stride: Any) -> Any:
     onward = pace[i + stride]
-    edge = scheme.edges(u, i, stride, onward)[1]
+    _, edge = scheme.edges(u, i, stride, onward)
     if scheme.PREDICTS:
         edge -= HALF * u[i] * (onward - pace[i])
     return clip(edge * onward, ZERO, u[i])
@@ -146,7 +146,7 @@ def transfer_on_road(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> fl
         if seam[i] + seam[i + stride] > 0:
             demand[i] = u[i] * pace[i + stride]
         wave = wave_speed(form, curve, in_open_part(u[i], share[i]), scale * limit[i])
-        left = edges_on_road(form, scheme, curve, bundle, i, wave)[0]
+        left, _ = edges_on_road(form, scheme, curve, bundle, i, wave)
         most = min(scale * bundle.cells[CAPACITY, i], share[i] * curve.jam - u[i])
         supply[i] = max(min(supply_at(form, curve, share[i], left), most), ZERO)
     unload(bundle)
