@@ -10,6 +10,7 @@ import warnings
 
 import exact_solutions
 import first_minute
+import lane_speed
 import peers
 import random_roads
 import solver_speed
@@ -19,7 +20,14 @@ import trafficxr as txr
 
 CASES = {
     case.__name__: case
-    for module in (solver_speed, first_minute, studies, exact_solutions, random_roads)
+    for module in (
+        solver_speed,
+        lane_speed,
+        first_minute,
+        studies,
+        exact_solutions,
+        random_roads,
+    )
     for case in module.CASES
 }
 

@@ -8,27 +8,30 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from trafficxr import schema
+from trafficxr.border.detectors import with_density
 from trafficxr.border.entry import Call
 from trafficxr.border.fields import as_measured, as_one_measured_road
 from trafficxr.border.lanes import one_road
 from trafficxr.calibration.calibrate import calibrate
+from trafficxr.calibration.lanes.lane_choice import lane_choice
 from trafficxr.diagrams.diagram import diagram
 from trafficxr.fields.adaptive_smoothing import adaptive_smoothing
 from trafficxr.fields.density import density
 from trafficxr.fields.edie import edie
 from trafficxr.fields.observed import observed
 from trafficxr.fitting.fit import fit
+from trafficxr.measures.by_lane import by_lane
 from trafficxr.measures.congestion import congestion
+from trafficxr.measures.lane_changes import lane_changes
 from trafficxr.measures.travel_time import travel_time
 from trafficxr.models.base import Model
 from trafficxr.models.road import Feature
-from trafficxr.plotting.plot import animate, plot
+from trafficxr.plotting.plot import animate, plot, shows_lanes
 from trafficxr.simulation.boundaries import Boundary
 from trafficxr.simulation.recording import recorded_boundary, recorded_road
 from trafficxr.simulation.result import recorded_model
 from trafficxr.simulation.simulate import simulate
 from trafficxr.trajectories.collision import time_to_collision
-from trafficxr.trajectories.lanes import lane_changes
 from trafficxr.trajectories.resample import resample
 from trafficxr.trajectories.rows import to_dataframe
 from trafficxr.trajectories.section import section
@@ -46,17 +49,21 @@ def _method(
     function: Callable[Concatenate[xr.Dataset, Arguments], Result],
     *kinds: schema.Kind,
     view: Callable[[xr.Dataset], xr.Dataset] | None = None,
+    completed: Callable[[xr.Dataset], xr.Dataset] | None = None,
 ) -> Callable[Concatenate["TrafficAccessor", Arguments], Result]:
     """Make `function` a method whose Dataset and arguments first pass the border.
 
-    `view` is how the function wants to see a field or a diagram.
+    `view` is how the function wants to see a field or a diagram. `completed` makes a
+    Dataset of one of the `kinds` from one that is nearly so.
     """
     _, *names = inspect.signature(function).parameters
 
     @functools.wraps(function)
     def method(self: "TrafficAccessor", /, *args: Any, **kwargs: Any) -> Result:
-        schema.require(self._ds, function.__name__, *kinds)
-        call = Call(self._ds, view, kwargs.get("variable", "density"))
+        ds = completed(self._ds) if completed else self._ds
+        schema.require(ds, function.__name__, *kinds)
+        seen = as_measured if function is plot and shows_lanes(ds, kwargs) else view
+        call = Call(ds, seen, kwargs.get("variable", "density"))
         args = (*map(call.argument, names, args), *args[len(names) :])
         kwargs = {name: call.argument(name, value) for name, value in kwargs.items()}
         return call.result(function(call.ds, *args, **kwargs))
@@ -94,7 +101,9 @@ class TrafficAccessor:
     select = _method(select, "trajectories")
     diagram = _method(diagram, "trajectories", "field", view=one_road)
     fit = _method(fit, "diagram", view=one_road)
-    lane_changes = _method(lane_changes, "trajectories")
+    lane_changes = _method(lane_changes, "trajectories", "field")
+    lane_choice = _method(lane_choice, "trajectories", "field", completed=with_density)
+    by_lane = _method(by_lane, "field")
     plot = _method(
         plot, "field", "trajectories", "diagram", "scores", view=as_one_measured_road
     )

@@ -14,6 +14,7 @@ from trafficxr.io.netcdf import open_dataset
 from trafficxr.io.read import from_dataframe, read_trajectories
 from trafficxr.io.sample import load_sample
 from trafficxr.models.arz import ARZ
+from trafficxr.models.lane_choice import LaneChoice
 from trafficxr.models.lwr import A3, LWR
 from trafficxr.models.nonlocal_lwr import NonlocalLWR
 from trafficxr.models.road import Inflow, LaneClosure, OffRamp, OnRamp, SpeedLimit
@@ -31,6 +32,7 @@ __all__ = [
     "Greenshields",
     "Inflow",
     "InputError",
+    "LaneChoice",
     "LaneClosure",
     "LateralPower",
     "Linear",

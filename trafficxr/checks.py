@@ -30,6 +30,13 @@ def positive(name: str, value: Any) -> float:
     return number
 
 
+def count(name: str, value: Any) -> int:
+    """Return `value` as an int if it is a whole number above zero."""
+    if positive(name, value) % 1:
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    return int(float(value))
+
+
 def interval(name: str, value: Any) -> tuple[float, float]:
     """Return `value` as (low, high) if it is two numbers in rising order."""
     try:

@@ -36,6 +36,7 @@ _VARIABLES = {
     "length": ("m", "vehicle length"),
     "width": ("m", "vehicle width"),
     "lane": ("1", "lane"),
+    "lane_y": ("m", "mean y of the lane's traffic"),
     "vehicle_class": ("1", "vehicle class"),
     "density": ("km-1", "vehicle density"),
     "flow_x": ("h-1", "flow along the road"),

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -19,6 +19,27 @@ Parameter: TypeAlias = Any
 def parameter(units: str, **options: Any) -> Any:
     """Declare a dataclass field that may be a DataArray, with its CF units."""
     return dataclasses.field(metadata={"units": units}, **options)
+
+
+def table(*over: str, **options: Any) -> Any:
+    """Declare a field that may vary `over` dimensions that make no batch."""
+    return dataclasses.field(metadata={"units": "1", "over": over}, **options)
+
+
+def members(value: Any, over: Sequence[str]) -> xr.DataArray | None:
+    """For a batch of tables, each one's place in `stacked`; None for a single one."""
+    if not isinstance(value, xr.DataArray) or set(value.dims) <= set(over):
+        return None
+    first = value.isel({dim: 0 for dim in over if dim in value.dims}, drop=True)
+    return first.copy(data=np.arange(first.size, dtype=np.int32).reshape(first.shape))
+
+
+def stacked(value: Any, over: Sequence[str]) -> np.ndarray:
+    """Tables over (member, *over). A plain sequence runs over the lanes."""
+    if not isinstance(value, xr.DataArray):
+        return np.reshape(value, [1, *(-1 if dim == "lane" else 1 for dim in over)])
+    ordered = value.transpose(..., *(dim for dim in over if dim in value.dims))
+    return ordered.values.reshape(-1, *(value.sizes.get(dim, 1) for dim in over))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -91,6 +112,9 @@ class Value:
             value = getattr(self, field.name)
             if isinstance(value, Value):
                 yield from value._parameters(f"{prefix}{field.name}_")
+            elif "over" in field.metadata:
+                if (batch := members(value, field.metadata["over"])) is not None:
+                    yield f"{prefix}{field.name}_member", batch, "1"
             elif "units" in field.metadata or isinstance(value, xr.DataArray):
                 yield prefix + field.name, value, field.metadata.get("units", "1")
 
@@ -124,17 +148,42 @@ def _after_converting(check: Callable[..., None]) -> Callable[..., None]:
     return post_init
 
 
-def to_record(value: Any, name: str = "") -> Any:
-    """Describe a value in JSON's terms. A batch parameter refers to a coordinate."""
+def to_record(value: Any, name: str = "", over: Sequence[str] = ()) -> Any:
+    """Describe a value in JSON's terms. A batch parameter refers to a coordinate.
+
+    If it is a table `over` some dimensions, that coordinate holds each one's number.
+    """
     if isinstance(value, xr.DataArray):
-        return {"coordinate": name}
+        return _table_record(value, name, [dim for dim in over if dim in value.dims])
     if not isinstance(value, Value):
         return value
     prefix = name and f"{name}_"
     return {"type": type(value).__name__} | {
-        field.name: to_record(getattr(value, field.name), prefix + field.name)
-        for field in dataclasses.fields(value)
+        f.name: to_record(
+            getattr(value, f.name), prefix + f.name, f.metadata.get("over", ())
+        )
+        for f in dataclasses.fields(value)
     }
+
+
+def _table_record(value: xr.DataArray, name: str, over: list[str]) -> dict[str, Any]:
+    if not over:
+        return {"coordinate": name}
+    record, tables = (
+        {dim: value[dim].values.tolist() for dim in over},
+        stacked(value, over),
+    )
+    if members(value, over) is None:
+        return record | {"values": tables[0].tolist()}
+    return record | {"coordinate": f"{name}_member", "values": tables.tolist()}
+
+
+def _table_from(record: dict[str, Any], coords: Mapping[Any, xr.DataArray]) -> Any:
+    axes = {k: v for k, v in record.items() if k not in ("coordinate", "values")}
+    if "coordinate" not in record:
+        return xr.DataArray(record["values"], axes, list(axes))
+    chosen = from_record({"coordinate": record["coordinate"]}, coords)
+    return xr.DataArray(record["values"], axes, ["_member", *axes]).isel(_member=chosen)
 
 
 def from_record(record: Any, coords: Mapping[Any, xr.DataArray]) -> Any:
@@ -143,6 +192,8 @@ def from_record(record: Any, coords: Mapping[Any, xr.DataArray]) -> Any:
         return tuple(record)
     if not isinstance(record, dict):
         return record
+    if "values" in record and "type" not in record:
+        return _table_from(record, coords)
     if "coordinate" in record:
         if record["coordinate"] not in coords:
             raise InputError(f"The coordinate {record['coordinate']} has been dropped.")
@@ -156,5 +207,7 @@ def from_record(record: Any, coords: Mapping[Any, xr.DataArray]) -> Any:
 
 def _hashable(value: Any) -> Any:
     if isinstance(value, xr.DataArray):
-        return value.dims, value.shape, value.values.astype(float).tobytes()
+        axes = (value[dim] for dim in ("time", "x", "density") if dim in value.dims)
+        numbers = (each.values.astype(float).tobytes() for each in (value, *axes))
+        return value.dims, value.shape, *numbers
     return value

@@ -14,7 +14,7 @@ from trafficxr.border.lanes import lanes_like
 from trafficxr.border.quantities import array_in_units
 from trafficxr.border.trajectories import checked_trajectories
 from trafficxr.border.variables import coordinates_in_own_units, in_own_units
-from trafficxr.errors import InputError, warn
+from trafficxr.errors import InputError
 
 _PLAIN = {int, float, str, bool, type(None)}
 _TIMES = "time starts horizons duration every dt window max_gap hold tau"
@@ -87,11 +87,6 @@ class Call:
         if ds is self._given and kind == "trajectories":
             return self.ds
         ds = admit(ds, self._clock, role)
-        if role == "boundary" and "lane" in self.ds.dims and "lane" not in ds.dims:
-            warn(
-                "Each lane of the field is a run of its own, and each gets all of the "
-                "boundary data. Select one lane of both, or measure the whole road."
-            )
         if kind != "field":
             return ds
         for dim in ("x", "y"):

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+import xarray as xr
+
 from trafficxr import checks
 from trafficxr.cli.reading import read
 from trafficxr.errors import InputError, TrafficWarning
@@ -49,14 +51,23 @@ def _print(analysis: Analysis) -> None:
         rows += [("across", repr(model.flux_y)), ("fit error", misses)]
     rows += [(name, f"{v} ({trust})") for name, v, trust in analysis.curve.figures]
     _table("\nFitted model" if model.fit else "\nAssumed model", rows)
-    rows = [("", "  ".join(f"{h:>3g} s" for h in errors["horizon"].values))]
-    for name, row in zip(errors["model"].values, errors.values, strict=True):
-        rows.append((name, "  ".join(f"{error:5.3f}" for error in row)))
+    rows = _error_rows(errors, errors["horizon"].values)
     _table("\nForecast error (relative L1, mean over the starts)", rows)
     print(_wrapped(findings.verdict(analysis), "  "))
+    _table("\nLane choice, for more than a few seconds", findings.lane_rows(analysis))
+    if (by_lane := findings.lane_errors(analysis)) is not None:
+        title = "\nForecast error by lane (relative L1, on the second half)"
+        _table(title, _error_rows(by_lane, by_lane["lead"].values.round()))
     print("\nWhat not to trust")
     for caution in findings.cautions(analysis):
         print(_wrapped(caution, "  - "))
+
+
+def _error_rows(errors: xr.DataArray, horizons: Iterable[float]) -> findings.Rows:
+    rows = [("", "  ".join(f"{horizon:>3g} s" for horizon in horizons))]
+    for name, row in zip(errors["model"].values, errors.values, strict=True):
+        rows.append((name, "  ".join(f"{error:5.3f}" for error in row)))
+    return rows
 
 
 def _table(title: str, rows: Iterable[tuple[str, str]]) -> None:

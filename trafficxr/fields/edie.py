@@ -49,7 +49,8 @@ def edie(
     dy
         Its width in m, for a 2D field. Density and flow are then per m of width.
     by_lane
-        Add a dimension ``lane``. A segment counts for the lane in which it starts.
+        Add a dimension ``lane``, in order of the labels. Its ``lane_y`` tells left from
+        right. A segment counts for the lane in which it starts.
     x, y, time
         ``(low, high)`` of the grid. The default is the section, or all the data.
 
@@ -96,11 +97,14 @@ def edie(
     field = _field(totals.reshape(3, *shape), axes)
     if tracks.unrecorded.size:
         field = _without_unrecorded(field, axes["time"], tracks.unrecorded)
-    if not by_lane:
+    if lane is None:
         return field.squeeze("lane")
-    return field.assign_coords(lane=("lane", lanes, schema.describe("lane"))).transpose(
-        "lane", ...
-    )
+    samples = np.bincount(lane, minlength=lanes.size).clip(1)
+    middles = np.bincount(lane, traj["y"].values, lanes.size) / samples
+    return field.assign_coords(
+        lane=("lane", lanes, schema.describe("lane")),
+        lane_y=("lane", middles, schema.describe("lane_y")),
+    ).transpose("lane", ...)
 
 
 def _box(

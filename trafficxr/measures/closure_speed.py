@@ -12,11 +12,13 @@ from trafficxr.simulation.result import recorded_model
 def closure_speed(run: xr.Dataset, variable: str = "speed_x") -> xr.DataArray:
     """The speed that the closure gives each cell of a first-order run."""
     model = recorded_model(run)
-    closure = model.flux_x if variable == "speed_x" else model.flux_y
+    closure = model.flux_x if variable == "speed_x" else model._drift
     if closure is None:
         raise InputError(
             f"This run has no {variable}, and its model no closure for it."
         )
+    if model._choice and {"y", "lane"} & set(run.coords):
+        raise InputError("With a LaneChoice, a run stores speed_x: keep that variable.")
     grid, seen = Grid.of(run), run["density"]
     if grid.y is not None:
         seen = seen * (grid.width if model.width is None else model.width)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema
+from trafficxr.border.lanes import one_road
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import Grid
 from trafficxr.fields.merging import along_road
@@ -62,10 +63,15 @@ def congestion(run: xr.Dataset, *, slower_than: float | None = None) -> xr.Datas
     4000
     """
     model, run = recorded_model(run), as_one_run(run)
+    rows = Grid.of(run).shape[0]
+    if model._choice and "lane" in run.dims:
+        run, rows = one_road(run), run.sizes["lane"]
     grid, clock = Grid.of(run), clock_of(run)
     warn_of_pile_up(model, grid, run["lead"].values[-1], run.attrs.get("boundary", ""))
     counted = (
-        _by_cell(run, grid) if "delay" in run else _of_whole_road(run, model, grid)
+        _by_cell(run, grid, rows)
+        if "delay" in run
+        else _of_whole_road(run, model, grid)
     )
     queued = _queued(run, model, grid, slower_than)
     outside = counted.outside
@@ -123,12 +129,12 @@ def _require(run: xr.Dataset, *names: str) -> None:
         )
 
 
-def _by_cell(run: xr.Dataset, grid: Grid) -> _Totals:
+def _by_cell(run: xr.Dataset, grid: Grid, rows: int) -> _Totals:
     """From the tallies that a road that changes keeps for each cell."""
     _require(run, "vehicles_passed", "queued")
-    columns, rows = run.attrs.get("cells", (0, 0))
+    columns, all_rows = run.attrs.get("cells", (0, 0))
     same_cells = np.isclose(grid.dx, run.attrs.get("cell_size", 0), rtol=1e-4)
-    if not same_cells or grid.shape[0] != rows:
+    if not same_cells or rows != all_rows:
         raise InputError(
             "congestion needs the run's own cells, and all its lanes: these were "
             "thinned, averaged or cut across the road. Take a stretch with "

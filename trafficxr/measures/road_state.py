@@ -57,7 +57,7 @@ def _with_model_speeds(field: xr.Dataset, clock: str) -> xr.Dataset:
         field = field.assign(speed_x=speed)
     elif not has_speed:
         field = field.assign(speed_x=closure_speed(field))
-    if model.flux_y is not None and "y" in field.dims and "speed_y" not in field:
+    if model._drift is not None and "y" in field.dims and "speed_y" not in field:
         field = field.assign(speed_y=closure_speed(field, "speed_y"))
     return field
 

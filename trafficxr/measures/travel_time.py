@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema, units
+from trafficxr.border.lanes import one_road
 from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import cell_edges, start_times
 from trafficxr.fields.observed import observed as observe
@@ -52,7 +53,8 @@ def travel_time(
 
         ``virtual`` and ``measured`` are NaN where the data ends before the trip does,
         and the others where the road is empty or not measured. Standing traffic gives
-        infinity. A field by lane gives each lane's times.
+        infinity. A field by lane gives each lane's times, but a run with a `LaneChoice`
+        is one road: `by_lane` takes it apart.
 
     Examples
     --------
@@ -69,6 +71,10 @@ def travel_time(
                 "observed=."
             )
         return _of_vehicles(ds, stretch)
+    if "lane_changes" in ds:
+        ds = one_road(ds)
+        if observed is not None and schema.kind_of(observed) == "field":
+            observed = one_road(observed)
     if clock := [dim for dim in ("lead", "time") if dim in ds.indexes]:
         ds = ds if ds.indexes[clock[0]].is_monotonic_increasing else ds.sortby(clock[0])
     if "time" in ds.dims:

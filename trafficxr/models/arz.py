@@ -8,6 +8,7 @@ import numpy as np
 from trafficxr.checks import one_of
 from trafficxr.closures.base import Closure
 from trafficxr.models.base import Model
+from trafficxr.models.lane_choice import LaneChoice
 from trafficxr.values import Parameter, parameter
 
 
@@ -25,7 +26,8 @@ class ARZ(Model):
       Between two detectors, V is shifted to pass through what they measure.
 
     Lateral speed relaxes to that of `flux_y`, or to zero, and leans toward that of the
-    vehicles ahead in all lanes.
+    vehicles ahead in all lanes. With a `LaneChoice` there is no lateral speed, and
+    those who change lane keep v − V, or v in the lane form.
 
     Parameters
     ----------
@@ -70,7 +72,10 @@ class ARZ(Model):
 
     @classmethod
     def classical(
-        cls, flux_x: Closure, flux_y: Closure | None = None, width: Parameter = None
+        cls,
+        flux_x: Closure,
+        flux_y: Closure | LaneChoice | None = None,
+        width: Parameter = None,
     ) -> Self:
         """The local form with no relaxation or viscosity: it has exact solutions."""
         return cls(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from trafficxr.closures.base import Closure
 from trafficxr.errors import InputError
 from trafficxr.models import display
+from trafficxr.models.lane_choice import LaneChoice
 from trafficxr.values import Parameter, Value, parameter
 
 
@@ -40,7 +41,7 @@ class Model(Value):
     """A traffic model: the base of `LWR`, `NonlocalLWR` and `ARZ`."""
 
     flux_x: Closure
-    flux_y: Closure | None = None
+    flux_y: Closure | LaneChoice | None = None
     width: Parameter = parameter("m", default=None)
     fit: Fit | None = field(default=None, kw_only=True, compare=False)
 
@@ -50,13 +51,23 @@ class Model(Value):
     def _repr_html_(self) -> str:
         return display.html(self)
 
+    @property
+    def _choice(self) -> LaneChoice | None:
+        return self.flux_y if isinstance(self.flux_y, LaneChoice) else None
+
+    @property
+    def _drift(self) -> Closure | None:
+        """The closure across the road, if that is what ``flux_y`` is."""
+        return self.flux_y if isinstance(self.flux_y, Closure) else None
+
     def __post_init__(self) -> None:
         if not isinstance(self.flux_x, Closure) or not isinstance(
-            self.flux_y, Closure | None
+            self.flux_y, Closure | LaneChoice | None
         ):
             raise InputError(
                 f"{type(self).__name__} takes closures, such as txr.Greenshields(100, "
-                "400) or model.flux_x. Wrap a function in txr.CustomClosure."
+                "400) or model.flux_x, and a txr.LaneChoice as flux_y only. Wrap a "
+                "function in txr.CustomClosure."
             )
         if self.width is not None:
             self._require_positive("width")

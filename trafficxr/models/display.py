@@ -10,15 +10,26 @@ _UNITS = {"1": "", "km h-1": " km/h", "km-1": " veh/km", "h-1": " veh/h"}
 
 def text(model: Any) -> str:
     """The model's name, and one line for each of its rows."""
-    rows = _rows(model)
+    return _aligned(type(model).__name__, _rows(model))
+
+
+def choice_text(choice: Any) -> str:
+    return _aligned("LaneChoice", choice_rows(choice))
+
+
+def choice_html(choice: Any) -> str:
+    return card("LaneChoice", choice_rows(choice), [])
+
+
+def _aligned(title: str, rows: Rows) -> str:
     width = max(len(name) for name, _ in rows)
     lines = (f"  {name:<{width}}  {value}" for name, value in rows)
-    return "\n".join([type(model).__name__, *lines])
+    return "\n".join([title, *lines])
 
 
 def html(model: Any) -> str:
     """The same rows as a table, beside the closures' curves."""
-    drawn = [("flow along", model.flux_x), ("flow across", model.flux_y)]
+    drawn = [("flow along", model.flux_x), ("flow across", model._drift)]
     return card(type(model).__name__, _rows(model), [d for d in drawn if d[1]])
 
 
@@ -31,11 +42,34 @@ def _rows(model: Any) -> Rows:
     rows = []
     for field in dataclasses.fields(model):
         value = getattr(model, field.name)
-        if field.repr and field.name != "fit" and value is not None:
+        if field.name == "flux_y" and model._choice:
+            rows += [("flux_y", "LaneChoice"), *choice_rows(value)]
+        elif field.repr and field.name != "fit" and value is not None:
             unit = field.metadata.get("units", "1")
             unit = _UNITS.get(unit, f" {unit}")
             rows.append((field.name, argument_text(value) + unit))
     return rows + key_figures(model.flux_x) + _fit_rows(model.fit)
+
+
+def choice_rows(choice: Any) -> Rows:
+    rows = [("shares", _by_lane(choice.shares))]
+    if choice.speed_ratios is not None:
+        rows.append(("speed_ratios", _by_lane(choice.speed_ratios)))
+    for name, unit in (("mixing_time", "s"), ("incentive", "1/s"), ("notice", "s")):
+        rows.append((name, f"{argument_text(getattr(choice, name))} {unit}"))
+    if choice.lines is not None:
+        rows.append(("lines", f"y = {', '.join(f'{y:.3g}' for y in choice.lines)} m"))
+    return rows + [("note", note) for note in choice.notes]
+
+
+def _by_lane(values: Any) -> str:
+    """Each lane's value; of a table, its range."""
+    if isinstance(values, tuple):
+        return ", ".join(f"{value:.3g}" for value in values) + " from the left"
+    others = [str(dim) for dim in values.dims if dim != "lane"]
+    ranges = zip(values.min(others).values, values.max(others).values, strict=True)
+    listed = ", ".join(f"{low:.2f} to {high:.2f}" for low, high in ranges)
+    return f"{listed} from the left, over {' and '.join(others)}"
 
 
 def _fit_rows(fit: Any) -> Rows:

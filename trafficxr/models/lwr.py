@@ -17,8 +17,8 @@ class LWR(Model):
     Parameters
     ----------
     flux_x, flux_y
-        The closures along and across the road. Without `flux_y`, or on a 1D field,
-        nothing moves sideways.
+        The closure along the road, and a `LaneChoice` or a closure across it. Without
+        `flux_y`, or on a 1D field, nothing moves sideways.
     width
         In m. A 2D field is per metre of width and a closure per road, so the closure
         sees ``width × density``. By default, the field's extent in y.

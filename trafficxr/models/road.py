@@ -42,8 +42,9 @@ class Feature(Value):
 class LaneClosure(Feature):
     """Lanes that are closed or dropped. Capacity and jam density shrink with them.
 
-    In 2D the closed strip is a share of the field's width. Traffic merges out of it
-    along the taper, and passes as it does in 1D.
+    In 2D the closed strip is a share of the field's width. With a `LaneChoice`, traffic
+    leaves it ahead of the taper and spreads back as lanes mix. Without one, traffic
+    merges and spreads along the taper, and passes as it does in 1D.
 
     Parameters
     ----------
@@ -54,7 +55,7 @@ class LaneClosure(Feature):
     side
         ``"right"`` or ``"left"``.
     taper
-        Length over which drivers merge before it, and spread out after it, in m.
+        Its length before the closure, in m.
     time
         (from, to); always by default.
 
@@ -114,7 +115,7 @@ class OnRamp(Feature):
     Parameters
     ----------
     x
-        Where they join; in 2D, over all open lanes.
+        Where they join: with a `LaneChoice` the right lane, and else all open lanes.
     flow
         In veh/h. In a DataArray over ``time``, each value holds until the next.
     time
@@ -142,7 +143,7 @@ class OffRamp(Feature):
     Parameters
     ----------
     x
-        Where they leave; in 2D, from all lanes.
+        Where they leave: with a `LaneChoice` from the right lane, and else from all.
     share
         From 0 to 1. In a DataArray over ``time``, each value holds until the next.
     time

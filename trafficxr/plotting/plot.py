@@ -8,6 +8,7 @@ import xarray as xr
 
 from trafficxr import checks, schema
 from trafficxr.errors import InputError
+from trafficxr.measures.by_lane import TITLE
 from trafficxr.models.base import Model
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def plot(
     kind
         For trajectories, ``"paths"`` or ``"time-space"``. For a diagram,
         ``"diagrams"``. For a field, ``"map"``, ``"comparison"``, ``"time-space"``,
-        ``"profile"`` or ``"sensitivity"``. For scores, ``"horizon"`` or
+        ``"profile"``, ``"lanes"`` or ``"sensitivity"``. For scores, ``"horizon"`` or
         ``"sensitivity"``. By default it follows from the dimensions and `observed`.
     model
         A model, or several by name, whose curves go on the diagrams.
@@ -45,7 +46,7 @@ def plot(
         The times to show, on the recording's clock; the nearest stored ones are taken.
     variable
         ``"density"``, ``"speed_x"`` or ``"speed_y"``, for a time-space diagram or a
-        profile of a field.
+        profile of a field. Lanes take ``"flow_x"`` in place of the last.
     norm
         Which error to show; by default ``"relative_l1"``.
     ax
@@ -109,9 +110,19 @@ def animate(
     return movie(field, observed, checks.positive("fps", fps))
 
 
+def shows_lanes(ds: xr.Dataset, options: Mapping[str, Any]) -> bool:
+    """Whether `plot` keeps the lanes apart: if asked, or if they are the result."""
+    if options.get("kind") or options.get("observed") is not None:
+        return options.get("kind") == "lanes"
+    return "lane" in ds.dims and (
+        ds.attrs.get("title") == TITLE or "lane_changes" in ds
+    )
+
+
 def _choices(ds: xr.Dataset) -> dict[str, Callable[..., Any]]:
     from trafficxr.plotting import (
         diagrams,
+        lanes,
         maps,
         profiles,
         scores,
@@ -130,6 +141,7 @@ def _choices(ds: xr.Dataset) -> dict[str, Callable[..., Any]]:
             "comparison": maps.comparison,
             "time-space": time_space.time_space,
             "profile": profiles.profile,
+            "lanes": lanes.lanes,
             "sensitivity": scores.sensitivity,
         },
         "scores": {"horizon": scores.horizon, "sensitivity": scores.sensitivity},
@@ -145,6 +157,8 @@ def _usual(ds: xr.Dataset, choices: Mapping[str, Any], observed: Any) -> str:
     if "map" not in choices:
         return next(iter(choices))
     dims = {dim for dim, size in ds["density"].sizes.items() if size > 1}
+    if "lane" in ds.dims:  # Otherwise they were added up on the way in.
+        return "lanes"
     if "sample" in dims:
         return "profile"
     over_time = bool(dims & {"time", "lead"})

@@ -11,6 +11,7 @@ from trafficxr.errors import TrafficWarning
 from trafficxr.models.arz import ARZ
 from trafficxr.models.nonlocal_lwr import NonlocalLWR
 from trafficxr.report.curve import Curve, choose_curve
+from trafficxr.report.lanes import LaneStudy, study_lanes
 from trafficxr.report.plan import Bounds, Plan, make_plan
 from trafficxr.trajectories.rows import cut
 from trafficxr.trajectories.straighten import needs_straightening
@@ -38,6 +39,8 @@ class Analysis:
     ranking: list[str]
     #: The best model's forecast from the start at which its error is the median.
     forecast: xr.Dataset
+    #: The model for longer times, or why there is none.
+    lanes: LaneStudy | str
     #: What the steps warned of.
     warnings: list[str]
 
@@ -83,6 +86,17 @@ def _analyze(traj: xr.Dataset, lanes: int | None, section: Bounds | None) -> Ana
     forecast = traj.traffic.density(time=start, **area).traffic.simulate(
         models[ranking[0]], duration=plan.horizons[-1], every=_EVERY
     )
+    lane_study = study_lanes(part, along, plan.lanes)
     return Analysis(
-        traj, straightened, part, plan, diagram, curve, scores, ranking, forecast, []
+        traj,
+        straightened,
+        part,
+        plan,
+        diagram,
+        curve,
+        scores,
+        ranking,
+        forecast,
+        lane_study,
+        [],
     )

@@ -41,6 +41,23 @@ def diagram_panels(analysis: Analysis) -> dict[str, bytes]:
     return {ax.get_ylabel(): _png(ax) for ax in axes}
 
 
+def lane_panels(analysis: Analysis) -> dict[str, bytes]:
+    """The lanes as measured and as simulated, on one scale, if there is a run."""
+    if isinstance(study := analysis.lanes, str) or study.run is None:
+        return {}
+    fields = {
+        "Measured": study.measured,
+        "Simulated between the measured ends": study.run,
+    }
+    top, panels = float(study.measured["density"].max()), {}
+    for title, field in fields.items():
+        figure = field.traffic.plot(kind="lanes")
+        for ax in figure.axes[:-1]:
+            ax.collections[0].set_clim(0, top)
+        panels[title] = _png(figure)
+    return panels
+
+
 def close_up(analysis: Analysis) -> xr.Dataset:
     """The forecast on the stretch that holds most vehicles."""
     run = analysis.forecast

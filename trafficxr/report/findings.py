@@ -5,6 +5,7 @@ import xarray as xr
 
 from trafficxr import units
 from trafficxr.io.journal import counted
+from trafficxr.models.display import choice_rows
 from trafficxr.report.analysis import Analysis
 from trafficxr.trajectories.faults import faults, overview
 
@@ -78,6 +79,25 @@ def verdict(analysis: Analysis) -> str:
     )
 
 
+def lane_rows(analysis: Analysis) -> Rows:
+    """The fitted lane choice, and what the data left open of it."""
+    if isinstance(study := analysis.lanes, str):
+        return [("note", study)]
+    choice = study.choice
+    rounded = {"mixing_time": choice.mixing_time, "incentive": choice.incentive}
+    choice = choice._with({name: float(f"{v:.2g}") for name, v in rounded.items()})
+    rows = [(name.replace("_", " "), text) for name, text in choice_rows(choice)]
+    rows = [row for row in rows if row[0] != "notice"]  # It is not fitted.
+    if study.errors is None:
+        rows.append(("note", "Scoring it takes 2 minutes of traffic without a break."))
+    return rows
+
+
+def lane_errors(analysis: Analysis) -> xr.DataArray | None:
+    """Relative L1 error of density by lane, over (model, lead)."""
+    return None if isinstance(analysis.lanes, str) else analysis.lanes.errors
+
+
 def cautions(analysis: Analysis) -> list[str]:
     """What not to trust about this recording."""
     plan, curve = analysis.plan, analysis.curve
@@ -116,6 +136,7 @@ def cautions(analysis: Analysis) -> list[str]:
     notes.append(
         f"The forecasts follow single vehicles for up to {plan.horizons[-1]:g} s, and "
         "are scored on those that stay in view. LWR reads each vehicle as a small jam: "
-        "its score here says nothing about smooth fields and longer times."
+        "its score here says nothing about smooth fields and longer times. The paper's "
+        "lateral drift holds for seconds too; for longer, use the lane choice."
     )
     return notes

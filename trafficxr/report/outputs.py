@@ -10,11 +10,12 @@ from trafficxr.report.figures import figure_files
 from trafficxr.report.page import render
 
 _DATASETS = ("diagram", "forecast", "scores")
+_LANES = "lanes.nc"
 
 
 def check_folder(folder: Path, source: Path) -> None:
     """Refuse before the work if a result would replace something that is none."""
-    for name in (*(f"{name}.nc" for name in _DATASETS), "report.html"):
+    for name in (*(f"{name}.nc" for name in _DATASETS), _LANES, "report.html"):
         _check(folder / name, source)
 
 
@@ -27,6 +28,8 @@ def write(analysis: Analysis, folder: Path, source: Path) -> list[str]:
     """Write every file, or none if one fails. Return their names."""
     figures = figure_files(analysis)
     datasets = {f"{name}.nc": getattr(analysis, name) for name in _DATASETS}
+    if not isinstance(analysis.lanes, str) and analysis.lanes.run is not None:
+        datasets[_LANES] = analysis.lanes.run
     files = {f"{name}.png": png for name, png in figures.items()}
     page = render(analysis, figures, source.name)
     files["report.html"] = page.encode(errors="replace")

@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from trafficxr import __version__
 from trafficxr.report import findings
 from trafficxr.report.analysis import Analysis
-from trafficxr.report.figures import diagram_panels
+from trafficxr.report.figures import diagram_panels, lane_panels
 from trafficxr.report.player import player
 
 
@@ -36,6 +36,9 @@ def render(analysis: Analysis, figures: dict[str, bytes], source: str) -> str:
         lowest=errors.min("model").values,
         figures=figures,
         diagrams=diagram_panels(analysis),
+        lane_rows=findings.lane_rows(analysis),
+        lane_errors=findings.lane_errors(analysis),
+        lane_panels=lane_panels(analysis),
         player=player(analysis),
     )
 

@@ -12,7 +12,7 @@ from trafficxr.simulation.study import Study, once_per_study
 from trafficxr.simulation.tallies import count, count_on_road, count_outside, tallies
 from trafficxr.solver.layout import DENSITY
 from trafficxr.solver.solving import solve
-from trafficxr.units import KM_PER_H
+from trafficxr.units import HOUR, KM_PER_H
 
 
 def core_dims(name: str) -> tuple[str, ...]:
@@ -69,7 +69,9 @@ def run_block(
     amounts = [columns.get(f"event{k}", a) for k, a in enumerate(study.events.amounts)]
     model = study.model._with(columns) if columns else study.model
     dynamics = study.dynamics_of(model) if columns else study.dynamics
-    problem, road = pack(study, model, dynamics, stack, field, starts, amounts, waiting)
+    problem, road = pack(
+        study, model, dynamics, stack, field, starts, amounts, waiting, columns
+    )
     saved = len(dynamics.planes)
     records = solve(problem, road, saved=saved, threads=threads, report=report)
     for speeds in records.fields[DENSITY + 1 :]:
@@ -82,6 +84,8 @@ def run_block(
         counts = count_on_road(study, problem, records, road)
         if study.events.has_entrance:
             counts |= count_outside(study, model, road, lists.get("entrance_supply"))
+    if study.lane_edges.size:
+        counts["lane_changes"] = problem.lanes.changes * (study.grid.dy * HOUR)
     results = [*records.fields, *(counts[name] for name in tallies(study))]
     return tuple(result.reshape(shape + result.shape[1:]) for result in results)
 

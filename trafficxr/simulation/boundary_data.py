@@ -23,6 +23,10 @@ _SLOWEST = 2.0
 class Source(Protocol):
     """What is known of one end."""
 
+    @property
+    def is_whole_road(self) -> bool:
+        """Whether it tells nothing of lanes, and is spread evenly over the rows."""
+
     def leads(self, start: float, duration: float) -> np.ndarray:
         """The times since `start` at which it should be read."""
 
@@ -73,6 +77,7 @@ class _KernelSource:
     ghosts: Grid
     bandwidth: tuple[float, float]
     side: int
+    is_whole_road: bool = False
 
     def leads(self, start: float, duration: float) -> np.ndarray:
         self.tracks.require_uninterrupted(np.array([start]), duration)
@@ -131,6 +136,7 @@ def _extend(tracks: Tracks, distance: float) -> Tracks:
 class _SeriesSource:
     times: np.ndarray
     values: np.ndarray  # (time, variable, row)
+    is_whole_road: bool
 
     def leads(self, start: float, duration: float) -> np.ndarray:
         leads = self.times - start
@@ -186,7 +192,7 @@ def _from_field(
             f"The boundary density at {place} is NaN or negative at {times[bad][0]:g} "
             "s. Fill the gaps first, for instance with .interpolate_na('time')."
         )
-    return _SeriesSource(times, values)
+    return _SeriesSource(times, values, "y" not in data["density"].dims)
 
 
 def _on_rows(column: xr.Dataset, grid: Grid) -> np.ndarray:

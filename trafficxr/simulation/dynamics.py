@@ -9,6 +9,7 @@ import numpy as np
 from trafficxr.errors import InputError
 from trafficxr.fields.grid import Grid, resolves_vehicles
 from trafficxr.models.arz import ARZ
+from trafficxr.models.base import Model
 from trafficxr.models.lwr import LWR
 from trafficxr.models.nonlocal_lwr import NonlocalLWR
 from trafficxr.solver.equations import (
@@ -52,10 +53,14 @@ class Dynamics(NamedTuple):
     @property
     def planes(self) -> tuple[str, ...]:
         """What a run saves for each cell."""
-        on_road = self.equation.speeds is not None
+        has_hook = self.equation.speeds is not None
         if self.second_order:
-            return ("density", *self.carried, *("speed_lost",) * on_road)
-        return ("density", *("speed_x",) * on_road)
+            return ("density", *self.carried, *("speed_lost",) * has_hook)
+        return ("density", *("speed_x",) * has_hook)
+
+
+def _chooses_lanes(model: Model, setting: Setting) -> bool:
+    return model._choice is not None and setting.grid.y is not None
 
 
 @functools.singledispatch
@@ -69,8 +74,10 @@ def dynamics(model: Any, setting: Setting) -> Dynamics:
 @dynamics.register
 def _lwr(model: LWR, setting: Setting) -> Dynamics:
     transport = (lax_friedrichs if setting.scheme.LAX_FRIEDRICHS else lwr).TRANSPORT
-    sideways = model.flux_y is not None and setting.grid.y is not None
+    sideways = model._drift is not None and setting.grid.y is not None
     equation = Equation(transport, transport if sideways else None)
+    if _chooses_lanes(model, setting):
+        equation = equation._replace(speeds=lwr_on_road.speeds)
     if not setting.road_changes:
         return Dynamics(equation)
     # Only Godunov's flux gives a bottleneck its capacity, whatever the scheme.
@@ -90,7 +97,9 @@ def _nonlocal_lwr(model: NonlocalLWR, setting: Setting) -> Dynamics:
         (options.LATERAL_RATE, 1e9),
         (options.OBEYS_SUPPLY, obeys_supply),
     )
-    if model.flux_y is None or setting.grid.y is None:
+    if _chooses_lanes(model, setting):
+        equation = equation._replace(speeds=nonlocal_lwr.speeds)
+    if model._drift is None or setting.grid.y is None:
         return Dynamics(equation, local=False, options=constants)
     equation = equation._replace(across=carrying.ACROSS, drift=lateral.drift)
     return Dynamics(
@@ -116,6 +125,7 @@ def _arz(model: ARZ, setting: Setting) -> Dynamics:
         in_lane = count / np.where(np.isfinite(lanes), lanes, 1.0)
     else:
         in_lane = count * 4 / 3 * reach
+    if grid.y is not None and not model._choice:
         equation = equation._replace(across=carrying.ACROSS, drift=lateral.drift)
         carried += ("speed_y",)
     constants = (

@@ -33,6 +33,10 @@ class Events:
     features: Sequence[Feature] = ()
 
     @property
+    def closes_lanes(self) -> bool:
+        return any(isinstance(feature, LaneClosure) for feature in self.features)
+
+    @property
     def has_entrance(self) -> bool:
         """Whether ramp 0 is an `Inflow`."""
         return bool(self.features) and isinstance(self.features[0], Inflow)

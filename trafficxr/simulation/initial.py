@@ -8,6 +8,7 @@ from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import Grid
 from trafficxr.models.base import Model
 from trafficxr.simulation.dynamics import Dynamics
+from trafficxr.simulation.lane_rows import LaneRows
 from trafficxr.solver.arithmetic import HUGE
 from trafficxr.solver.layout import DENSITY
 from trafficxr.units import KM_PER_H
@@ -45,11 +46,17 @@ def check_density(
 
 
 def conserved(
-    planes: list[Any], model: Model, dynamics: Dynamics, width: Any, dtype: np.dtype
+    planes: list[Any],
+    model: Model,
+    dynamics: Dynamics,
+    width: Any,
+    dtype: np.dtype,
+    lanes: LaneRows | None,
+    row_axis: int,
 ) -> np.ndarray:
     """Stack density and density × speed, from planes over (run or field, ...).
 
-    A speed that is None or NaN is taken from the closure.
+    A speed that is None or NaN is taken from the closure, or from the lane's own.
     """
     density = planes[DENSITY]
     if not dynamics.carried:
@@ -59,7 +66,7 @@ def conserved(
         (len(density), 1 + len(dynamics.carried), *density.shape[1:]), dtype
     )
     state[:, DENSITY] = density
-    closures = (model.flux_x, model.flux_y) if dynamics.second_order else ()
+    closures = (model.flux_x, model._drift) if dynamics.second_order else ()
     for variable, closure in enumerate(closures[: len(dynamics.carried)], 1):
         speed = planes[variable]
         if lacks_speed(speed):
@@ -67,6 +74,8 @@ def conserved(
             fill = (
                 closure.speed(seen.clip(0)).reshape(density.shape) if closure else 0.0
             )
+            if lanes and dynamics.local:
+                fill = lanes.speed(model.flux_x, width, density, row_axis)
             speed = fill if speed is None else np.where(np.isfinite(speed), speed, fill)
         state[:, variable] = density * (speed * KM_PER_H)
     return state

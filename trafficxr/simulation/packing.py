@@ -6,7 +6,6 @@ import numpy as np
 
 from trafficxr.errors import InputError
 from trafficxr.models.base import Model
-from trafficxr.models.road import LaneClosure
 from trafficxr.simulation.boundary_tables import tabulate
 from trafficxr.simulation.curves import Curves, curves
 from trafficxr.simulation.dynamics import Dynamics
@@ -15,6 +14,13 @@ from trafficxr.simulation.initial import (
     conserved,
     lacks_speed,
 )
+from trafficxr.simulation.lane_packing import (
+    lane_curves,
+    lane_options,
+    lane_stride,
+    lay_out_lanes,
+)
+from trafficxr.simulation.lane_rows import LaneRows
 from trafficxr.simulation.road_packing import lay_out
 from trafficxr.simulation.study import Study, once_per_study
 from trafficxr.solver.arithmetic import HUGE
@@ -41,15 +47,17 @@ def pack(
     starts: np.ndarray,
     amounts: list[Any],
     waiting: np.ndarray | None,
+    members: dict[str, Any],
 ) -> tuple[Problem, Road | None]:
     """Run ``r`` begins at ``starts[r]`` from field ``field[r]`` of each of `planes`.
 
     The model's parameters and the events' amounts are numbers, or columns over runs.
+    Among `members` are the numbers of the tables that the runs have.
     """
     if model is study.model and field.size == 1:
         rules = _rules_of_one_run(study)
     else:
-        rules = _rules(study, model, dynamics, field.size)
+        rules = _rules(study, model, dynamics, field.size, members)
     density, width = planes[DENSITY], study.closure_width(model)
     if not 0 <= density.min() <= density.max() <= rules.safe_density:
         jam, times = np.full(len(density), np.inf), np.empty(len(density))
@@ -63,9 +71,10 @@ def pack(
         planes = [p if p is None else p[field] for p in planes]
         field = np.arange(field.size)
     problem = Problem(
-        initial=conserved(planes, model, dynamics, width, study.dtype),
+        initial=conserved(planes, model, dynamics, width, study.dtype, rules.lanes, 1),
         field=field,
-        boundary=tabulate(study, starts, model, dynamics, width),
+        boundary=tabulate(study, starts, model, dynamics, width, rules.lanes),
+        lanes=lay_out_lanes(study, dynamics, rules.lanes),
         program=link(rules.needs),
         **rules.settings,
     )
@@ -79,28 +88,39 @@ class _Rules(NamedTuple):
     jam: np.ndarray
     safe_density: float  # Up to this, no run can object.
     settings: dict[str, Any]  # of the `Problem`
+    lanes: LaneRows | None
 
 
 @once_per_study
 def _rules_of_one_run(study: Study) -> _Rules:
-    return _rules(study, study.model, study.dynamics, 1)
+    return _rules(study, study.model, study.dynamics, 1, {})
 
 
-def _rules(study: Study, model: Model, dynamics: Dynamics, runs: int) -> _Rules:
+def _rules(
+    study: Study, model: Model, dynamics: Dynamics, runs: int, members: dict[str, Any]
+) -> _Rules:
     grid, scheme, equation = study.grid, SCHEMES[study.scheme], dynamics.equation
     (rows, columns), on_road = grid.shape, bool(study.events.rows)
     width = study.closure_width(model)
     along = curves(model.flux_x, width, runs)
     across = Curves(line, np.zeros((runs, HEADER + SHAPE_SIZE)), np.zeros(runs, bool))
-    if model.flux_y is not None and equation.across:
-        across = curves(model.flux_y, width, runs)
-    if along.backwards.any() and (dynamics.options or study.sources or on_road):
+    if model._drift is not None and equation.across:
+        across = curves(model._drift, width, runs)
+    lanes, given, fastest = None, list(dynamics.options), along.steepest
+    if model._choice and study.lane_edges.size:
+        lanes = LaneRows.of(
+            model._choice, members, grid, study.lane_edges, along, width
+        )
+        fastest = fastest * lanes.own_speed.max(axis=1)
+        along = lane_curves(along, model, lanes)
+        given += lane_options(study, model._choice, dynamics, lanes, fastest)
+    if along.backwards.any() and (given or study.sources or on_road):
         raise InputError(
             "flux_x has a negative speed, but x runs in the direction of travel. Only "
-            "LWR with no data, Inflow or road features can run backwards."
+            "LWR with no data, Inflow, road features or LaneChoice can run backwards."
         )
     constants = np.zeros((runs, options.COUNT))
-    for column, value in dynamics.options:
+    for column, value in given:
         constants[:, column, None] = value
     constants[:, options.LATERAL_SIGN] = 1.0 - 2.0 * across.backwards
     if equation.drift:  # The sweep then follows the carried speed, not the curve.
@@ -115,17 +135,20 @@ def _rules(study: Study, model: Model, dynamics: Dynamics, runs: int) -> _Rules:
         inner_times=study.leads.size > 2,
         speeds=len(dynamics.planes) > 1,
         road=on_road,
+        lanes=lanes is not None,
     )
+    lines = bundle_width(columns, rows)
+    lines = lanes.alike(lines) if lanes else lines
     settings = {
         "options": constants,
-        "stride": _stride(study, dynamics, along, across),
+        "stride": _stride(study, model, dynamics, fastest, across),
         "leads": study.leads.copy(),  # It may have come read-only from another process.
         "along": Direction(
             along.constants.astype(study.dtype),
             along.backwards,
             study.ends,
             grid.dx,
-            rows if equation.coupled or on_road else bundle_width(columns, rows),
+            rows if equation.coupled or on_road else lines,
         ),
         "across": Direction(
             across.constants.astype(study.dtype),
@@ -139,21 +162,26 @@ def _rules(study: Study, model: Model, dynamics: Dynamics, runs: int) -> _Rules:
         "strang": study.strang,
         "fuse": scheme.SUBSTEPS > 1,
     }
-    return _Rules(needs, along.jam, min(along.jam.min(), float(HUGE) / 2), settings)
+    return _Rules(
+        needs, along.jam, min(along.jam.min(), float(HUGE) / 2), settings, lanes
+    )
 
 
 def _stride(
-    study: Study, dynamics: Dynamics, along: Curves, across: Curves
+    study: Study, model: Model, dynamics: Dynamics, fastest: np.ndarray, across: Curves
 ) -> np.ndarray:
     """For each run, the longest time between two steps across the road."""
     grid = study.grid
-    step = study.cfl * grid.dx / np.maximum(along.steepest, 1e-12)
+    step = study.cfl * grid.dx / np.maximum(fastest, 1e-12)
     reaction = dynamics.reaction_time
     steps = _STEPS_ON_ROAD if study.events.rows else _STEPS
     stride = steps * step if reaction is None else np.maximum(step, reaction)
-    closes = any(isinstance(f, LaneClosure) for f in study.events.features)
-    if closes and grid.y is not None:  # The lanes near it mix between two sweeps.
+    if (
+        study.events.closes_lanes and grid.y is not None
+    ):  # Drivers merge between sweeps.
         stride = step
+    if study.lane_edges.size:
+        stride = np.minimum(stride, lane_stride(study, model._choice, step))
     if dynamics.equation.across and not dynamics.carried:
         # Lateral waves are slow, so they take longer steps. The splitting errs by
         # stride² × lateral speed, and the square root holds that product steady.

@@ -5,13 +5,12 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from trafficxr.errors import InputError
 from trafficxr.models.road import Feature, Inflow
 from trafficxr.simulation.boundaries import Boundary
-from trafficxr.values import from_record
+from trafficxr.values import from_record, members, to_record
 
 ATTR = "road_features"
 _SCHEDULE = ("time", "x")
@@ -26,37 +25,21 @@ def record(
     vary over time or x, the coordinate holds each member's row in a table.
     """
     records = []
-    labels: dict[str, tuple[xr.DataArray, str]] = {}
+    labels: dict[str, tuple[Any, str]] = {}
     for feature in features:
         entry = {f.name: getattr(feature, f.name) for f in dataclasses.fields(feature)}
         name, value, units = next(feature._parameters())
         if isinstance(value, xr.DataArray):
             label = f"{type(feature).__name__.lower()}_{name}"
-            label += "" if set(_SCHEDULE).isdisjoint(value.dims) else "_member"
+            is_table = not set(_SCHEDULE).isdisjoint(value.dims)
+            label += "_member" * is_table
             label += f"_{len(labels)}" if label in labels else ""
-            entry[name], coordinate = _describe(value, label)
-            if coordinate is not None:
-                labels[label] = coordinate, "1" if "values" in entry[name] else units
+            entry[name] = to_record(value, over=_SCHEDULE)
+            if (batch := members(value, _SCHEDULE)) is not None or not is_table:
+                entry[name]["coordinate"] = label
+                labels[label] = (batch, "1") if is_table else (value, units)
         records.append({"type": type(feature).__name__} | entry)
     return json.dumps(records, default=float), labels
-
-
-def _describe(
-    value: xr.DataArray, label: str
-) -> tuple[dict[str, Any], xr.DataArray | None]:
-    over = [dim for dim in _SCHEDULE if dim in value.dims]
-    if not over:
-        return {"coordinate": label}, value
-    table = value.transpose(..., *over)
-    entry: dict[str, Any] = {dim: table[dim].values.tolist() for dim in over}
-    if table.ndim == len(over):
-        return entry | {"values": table.values.tolist()}, None
-    first = table.isel(dict.fromkeys(over, 0), drop=True)
-    members = np.arange(first.size, dtype=np.int32).reshape(first.shape)
-    rows = table.values.reshape(first.size, *table.shape[first.ndim :])
-    return entry | {"coordinate": label, "values": rows.tolist()}, first.copy(
-        data=members
-    )
 
 
 def _features(run: xr.Dataset) -> list[Feature]:
@@ -70,20 +53,9 @@ def _features(run: xr.Dataset) -> list[Feature]:
             f"({run.attrs['road']}) but does not hold their values."
         )
     return [
-        from_record({key: _value(item, run) for key, item in entry.items()}, run.coords)
+        from_record(entry, run.coords)
         for entry in json.loads(run.attrs.get(ATTR, "[]"))
     ]
-
-
-def _value(item: Any, run: xr.Dataset) -> Any:
-    if not isinstance(item, dict) or "values" not in item:
-        return item
-    coords = {dim: item[dim] for dim in _SCHEDULE if dim in item}
-    if "coordinate" not in item:
-        return xr.DataArray(item["values"], coords, list(coords))
-    members = from_record({"coordinate": item["coordinate"]}, run.coords)
-    table = xr.DataArray(item["values"], coords, ["_member", *coords])
-    return table.isel(_member=members)
 
 
 def recorded_road(run: xr.Dataset) -> list[Feature]:

@@ -45,6 +45,7 @@ def lay_out(
         order=np.argsort([ramp.x for ramp in given.ramps], kind="stable"),
         waiting=np.ascontiguousarray(waiting / (grid.dx * grid.dy * PER_KM)),
         speeds_are_open=study.speeds_are_open,
+        has_entrance=given.has_entrance,
         pieces=np.empty((3, cuts.size - 1)),
         lanes=np.empty((3, columns)),
         queue_density=np.empty(columns),

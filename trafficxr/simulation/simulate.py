@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, progress
-from trafficxr.errors import InputError
+from trafficxr.errors import InputError, warn
 from trafficxr.fields.grid import (
     Grid,
     recorded_bandwidth,
     resolves_vehicles,
     start_times,
 )
+from trafficxr.fields.lanes import as_lanes
 from trafficxr.models.base import Model
 from trafficxr.models.road import Feature, Inflow
 from trafficxr.simulation import recording
@@ -23,6 +24,7 @@ from trafficxr.simulation.block import run_block
 from trafficxr.simulation.boundaries import Ends
 from trafficxr.simulation.boundary_data import sources
 from trafficxr.simulation.events import schedule
+from trafficxr.simulation.lane_fields import boundary_rows, checked_edges, checked_rows
 from trafficxr.simulation.result import label
 from trafficxr.simulation.study import Study, reused
 from trafficxr.simulation.walls import warn_of_pile_up
@@ -54,7 +56,8 @@ def simulate(
 
     Any other dimension of the field, and any dimension of a parameter that is a
     DataArray, becomes a dimension of the result. A field with several times gives the
-    dimensions ``start`` and ``lead``.
+    dimensions ``start`` and ``lead``. If the model has a `LaneChoice`, a ``lane``
+    dimension is one road, from its left lane to its right, and the run keeps it.
 
     Parameters
     ----------
@@ -70,9 +73,9 @@ def simulate(
     boundary
         ``"open"`` continues the road as it is at each end, or as ``"empty"`` if the
         field is a kernel estimate that resolves single vehicles. The others are
-        ``"closed"``, ``"periodic"`` (across the road too; otherwise its edges are
-        walls), trajectories or a field that give data at both ends, an `Inflow`, and a
-        `Boundary`.
+        ``"closed"``, ``"periodic"`` (across the road too, except for a `LaneChoice`;
+        otherwise its edges are walls), trajectories or a field that give data at both
+        ends, an `Inflow`, and a `Boundary`.
     road
         Any of `LaneClosure`, `SpeedLimit`, `OnRamp` and `OffRamp`.
     splitting
@@ -94,7 +97,8 @@ def simulate(
         ``density``, for `ARZ` also the speeds, and the counts ``vehicles_on_road``,
         ``vehicles_in`` and ``vehicles_out``. On a road that changes, every model gives
         ``speed_x``, and `congestion` reads queues and delay off the run. Any state of a
-        run can start another, and the vehicles that wait in it go on waiting.
+        run can start another, and the vehicles that wait in it go on waiting. With a
+        `LaneChoice` there are ``speed_x`` and the rate of ``lane_changes``.
 
     Examples
     --------
@@ -104,6 +108,9 @@ def simulate(
     >>> run.vehicles_on_road.values.round(6)
     array([200., 200., 200.])
     """
+    given, choice = field, model._choice if isinstance(model, Model) else None
+    if choice and "lane" in field.variables["density"].dims:
+        field = checked_rows(field, choice)
     grid, bandwidth = Grid.of(field), recorded_bandwidth(field)
     leads = _leads(duration, every, grid)
     ends = Ends.of(boundary, resolves_vehicles(bandwidth), bool(road))
@@ -111,7 +118,15 @@ def simulate(
     if ends.data:
         starts = start_times(field).values
         span = (starts.min(), starts.max() + leads[-1])
-        known = sources(ends.data, grid, bandwidth, span)
+        data = ends.data
+        if field is not given:
+            data = {side: boundary_rows(ds, given) for side, ds in data.items()}
+        elif "lane" in field.dims and any("lane" not in d.dims for d in data.values()):
+            warn(
+                "Each lane of the field is a run of its own, and each gets all of the "
+                "boundary data. Select one lane of both, or measure the whole road."
+            )
+        known = sources(data, grid, bandwidth, span)
     splitting = checks.one_of("splitting", splitting, ("strang", "godunov"))
     features = _features(road, ends.inflow)
     study = Study(
@@ -128,15 +143,25 @@ def simulate(
         events=schedule(features, grid),
         speeds_are_open="speed_x" not in field.variables
         or "speed_lost" in field.variables,
+        lane_edges=checked_edges(choice, grid, features)
+        if choice and grid.y is not None
+        else np.empty(0),
+        is_by_lane=field is not given,
     )
-    study = reused(study)
+    run = _run(field, reused(study), ends, chunks, threads)
+    return as_lanes(run, given) if study.is_by_lane else run
+
+
+def _run(
+    field: xr.Dataset, study: Study, ends: Ends, chunks: Any, threads: Any
+) -> xr.Dataset:
     setting = {"boundary": ends.description}
     labels: dict[str, Any] = {}
-    if features:
+    if features := study.events.features:
         setting["road"] = ", ".join(type(feature).__name__ for feature in features)
         setting[recording.ATTR], labels = recording.record(features)
     batch = line_up(field, study, labels)
-    warn_of_pile_up(model, grid, leads[-1], setting["boundary"])
+    warn_of_pile_up(study.model, study.grid, study.leads[-1], setting["boundary"])
     if chunks is not None or batch.is_lazy:
         return label(run_lazily(batch, study, chunks), batch, study, setting)
     fix = "Save fewer times with every=, or pass chunks='auto' and stream a batch."

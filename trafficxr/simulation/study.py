@@ -41,6 +41,10 @@ class Study:
     events: Events
     #: Whether the initial speeds are those that the open road would have.
     speeds_are_open: bool
+    #: Where drivers choose lanes, the lanes' edges in rows; otherwise empty.
+    lane_edges: np.ndarray
+    #: Whether the rows stand for a field's lanes, and so have no width of their own.
+    is_by_lane: bool
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -75,7 +79,9 @@ class Study:
 
     def closure_width(self, model: Model) -> Any:
         """The factor from the field's density to the closure's."""
-        is_given = model.width is not None and self.grid.y is not None
+        is_given = (
+            model.width is not None and self.grid.y is not None and not self.is_by_lane
+        )
         return model.width if is_given else self.grid.width
 
 
@@ -89,7 +95,7 @@ def reused(study: Study) -> Study:
     key = (
         *(id(study.model), study.grid, study.bandwidth, study.leads.tobytes()),
         *(study.scheme, study.strang, study.cfl, study.dtype, study.ends),
-        study.speeds_are_open,
+        *(study.speeds_are_open, study.is_by_lane),
     )
     if earlier := _latest.get(key):
         return earlier
@@ -104,6 +110,8 @@ def _cannot_change(study: Study) -> bool:
     """A DataArray can, in place, and a user's own closure may read anything."""
     model = study.model
     if not isinstance(model, Model) or study.varied:
+        return False
+    if model._choice and isinstance(model._choice.shares, xr.DataArray):
         return False
     closures = filter(None, (model.flux_x, model.flux_y))
     return all(type(c).__module__.startswith("trafficxr.") for c in closures)

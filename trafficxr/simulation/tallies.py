@@ -46,6 +46,7 @@ _WITH_ENTRANCE = {
     "queue_outside": Tally((), "m", "length of the queue before the entrance"),
     "entrance_supply": Tally(("lag",), "h-1", "flow that the entrance could take"),
 }
+_WITH_LANES = {"lane_changes": Tally(("x",), "km-1 h-1", "rate of lane changes")}
 
 
 @once_per_study
@@ -57,6 +58,7 @@ def tallies(study: Study) -> dict[str, Tally]:
         | (_ON_CHANGING_ROAD if events.rows else _ON_PLAIN_ROAD)
         | (_WITH_RAMPS if events.ramps else {})
         | (_WITH_ENTRANCE if events.has_entrance else {})
+        | (_WITH_LANES if study.lane_edges.size else {})
     )
 
 

@@ -13,9 +13,9 @@ _FAR = 0.25
 
 def warn_of_pile_up(model: Model, grid: Grid, duration: float, boundary: str) -> None:
     """Warn if the lateral closure has the time to press traffic against an edge."""
-    if model.flux_y is None or grid.y is None or boundary == "periodic":
+    if model._drift is None or grid.y is None or boundary == "periodic":
         return
-    sideways = abs(model.flux_y.free_speed) * KM_PER_H
+    sideways = abs(model._drift.free_speed) * KM_PER_H
     drift = sideways * duration
     if not np.any(drift > _FAR * grid.width):
         return
@@ -27,6 +27,7 @@ def warn_of_pile_up(model: Model, grid: Grid, duration: float, boundary: str) ->
         warn(
             f"flux_y moves traffic {farthest:.3g} m sideways in this run, on a road "
             f"{grid.width:g} m wide, so it piles up at one edge and may form a queue "
-            "that no road has. That drift describes seconds. For longer runs leave it "
-            f"out, as in txr.{type(model).__name__}(model.flux_x), or run in 1D."
+            "that no road has. That drift describes seconds. For longer runs put a "
+            f"txr.LaneChoice in its place or leave it out, as in "
+            f"txr.{type(model).__name__}(model.flux_x), or run in 1D."
         )

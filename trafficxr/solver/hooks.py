@@ -68,5 +68,6 @@ def _compile(function: Piece, dtype: np.dtype, *modules: ModuleType) -> Any:
         *(name.rpartition(".")[2] for name in names),
         dtype.name,
     ]
+    names += [module.flow.__module__ for module in modules[:1]]  # It may be borrowed.
     jit = functools.partial(numba.cfunc, signature)
     return build(jit, function, "_".join(words), uses=[__name__, *names])

@@ -10,6 +10,7 @@ a line is ``stride`` elements on, so one flat loop serves both directions.
 
 from typing import Annotated, NamedTuple
 
+from trafficxr.compiling import inline
 from trafficxr.solver.signatures import Doubles, Index, Reals
 
 #: Cells beyond each end of a line.
@@ -76,6 +77,10 @@ class Bundle(NamedTuple):
     variables: int  # the planes that are conserved
     ends: tuple[int, int]
     spacing: float
+    #: The lanes' curves. A bundle of the whole road finds them at its own elements, and
+    #: any other at `lane`.
+    lanes: Annotated[Reals, "plane, element"]
+    lane: Index
 
 
 class Sheet(NamedTuple):
@@ -92,3 +97,11 @@ class Sheet(NamedTuple):
     ends: tuple[int, int]
     dx: float
     dy: float
+    lanes: Annotated[Reals, "plane, element"]  # their curves
+    places: tuple[int, int]  # as in `Lanes`
+
+
+@inline
+def first_element(width: int) -> int:
+    """Where the road begins in a bundle of `width` lines, aligned for vector loads."""
+    return -(-GHOSTS * width // 16) * 16

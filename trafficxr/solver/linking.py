@@ -10,6 +10,10 @@ from trafficxr.solver import acting, ghosts, saving, stepping, sweeping, time_lo
 from trafficxr.solver.curves import line
 from trafficxr.solver.equations import Equation, Transport, lwr_on_road
 from trafficxr.solver.hooks import Piece, compile_hook, compile_part
+from trafficxr.solver.lanes import running as lanes
+from trafficxr.solver.lanes.changing import change_lanes
+from trafficxr.solver.lanes.closing import paint_rows
+from trafficxr.solver.lanes.ramps import claim_lanes
 from trafficxr.solver.problem import Moves, Program
 from trafficxr.solver.road import running
 from trafficxr.solver.road.stepping import step_on_road
@@ -29,6 +33,7 @@ class Needs(NamedTuple):
     inner_times: bool  # whether more is saved than the first and the last state
     speeds: bool  # whether they are saved
     road: bool  # whether it changes
+    lanes: bool = False  # whether drivers choose them
 
 
 @functools.cache
@@ -49,7 +54,8 @@ def link(needs: Needs) -> Program:
         if transport is None:
             return Moves()
         curve = curve if transport.reads_curve else _ANY_CURVE
-        faster = curve.TABULATED and needs.scheme.BOUNDED and transport.table_transfer
+        is_table = curve.TABULATED and not curve.BY_LANE
+        faster = is_table and needs.scheme.BOUNDED and transport.table_transfer
         return Moves(
             step=part(step),
             survey=hook(transport.survey, curve, needs.scheme),
@@ -60,7 +66,7 @@ def link(needs: Needs) -> Program:
             settle=hook(transport.settle, curve, needs.scheme),
         )
 
-    def search(function: Piece) -> int:
+    def if_road(function: Piece) -> int:
         return hook(function, needs.along) if on_road else 0
 
     step = {1: stepping.euler, 2: stepping.heun}.get(stages, stepping.runge_kutta)
@@ -74,14 +80,22 @@ def link(needs: Needs) -> Program:
         impose=part(ghosts.impose, needs.boundary_data),
         act=part(acting.act, equation.react or equation.drift),
         save=part(saving.save),
-        save_speeds=part(save_speeds, needs.speeds),
+        save_speeds=part(
+            save_speeds, needs.speeds and (on_road or not equation.speeds)
+        ),
         set_aside=part(saving.set_aside, needs.inner_times),
         change_road=part(running.change_road, on_road),
         mix_lanes=part(running.mix_lanes, on_road),
+        shape_lanes=part(lanes.shape_lanes, needs.lanes),
+        paint_rows=part(paint_rows, needs.lanes and on_road),
+        claim_lanes=part(claim_lanes, needs.lanes and on_road),
+        save_lanes=part(lanes.save_lanes, needs.lanes),
+        change_lanes=hook(change_lanes if needs.lanes else None, needs.along),
+        share_demand=if_road(lanes.share_demand) if needs.lanes else 0,
         react=hook(equation.react, needs.along),
         drift=hook(equation.drift, needs.across),
         speeds=hook(equation.speeds, needs.along),
         rebase=hook(equation.rebase, needs.along),
-        capacity_under=search(lwr_on_road.capacity_under),
-        congested_density=search(lwr_on_road.congested_density),
+        capacity_under=if_road(lwr_on_road.capacity_under),
+        congested_density=if_road(lwr_on_road.congested_density),
     )

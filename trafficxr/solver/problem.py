@@ -6,6 +6,7 @@ Lengths are in m and times in s. Density is in any unit that the curves share.
 from typing import Annotated, NamedTuple
 
 from trafficxr.compiling import helper
+from trafficxr.solver.lanes.layout import Lanes
 from trafficxr.solver.layout import Sheet
 from trafficxr.solver.references import Ref
 from trafficxr.solver.road.layout import Road
@@ -48,6 +49,13 @@ class Program(NamedTuple):
     set_aside: int
     change_road: int
     mix_lanes: int
+    shape_lanes: int
+    paint_rows: int
+    claim_lanes: int
+    save_lanes: int
+    # Hooks on a `Job`.
+    change_lanes: int
+    share_demand: int
     # Hooks on a `Sheet`.
     react: int
     drift: int
@@ -86,6 +94,7 @@ class Problem(NamedTuple):
     along: Direction
     across: Direction
     boundary: BoundaryTables
+    lanes: Lanes  # empty unless the program has `change_lanes`
     stages: Annotated[Doubles, "stage, column"]
     cfl: float
     strang: bool
@@ -128,6 +137,9 @@ class Worker(NamedTuple):
     work: Annotated[Reals, "row, element"]
     extremes: Annotated[Doubles, "extreme"]
     memory: Annotated[Reals, "variable, memory, element"]
+    # For lane choice.
+    strip: Annotated[Reals, "plane, y, x"]
+    strip_lines: Annotated[Reals, "line, x"]
 
 
 class Job(NamedTuple):
@@ -157,4 +169,6 @@ def sheet_of(job: Job) -> Sheet:
         problem.along.ends,
         problem.along.spacing,
         problem.across.spacing,
+        problem.lanes.curves,
+        problem.lanes.places,
     )

@@ -4,9 +4,9 @@ import numpy as np
 
 from trafficxr.compiling import helper, inline, reduction
 from trafficxr.solver.arithmetic import ZERO, vacuum
-from trafficxr.solver.hooks import call_part
+from trafficxr.solver.hooks import call_hook, call_part
 from trafficxr.solver.layout import DENSITY
-from trafficxr.solver.problem import ON_ROAD, TALLIES, Job
+from trafficxr.solver.problem import ON_ROAD, TALLIES, Job, sheet_of
 from trafficxr.solver.references import Ref
 
 
@@ -30,7 +30,9 @@ def save(job: Ref[Job], slot: int) -> float:
         ledger[ON_ROAD, row] = _copy_and_sum(job.shared.state[DENSITY, row], target)
         for tally in range(TALLIES):
             saved[tally, row] = ledger[tally, row]
-    if job.program.save_speeds:
+    if job.program.save_lanes:
+        call_part(job.program.save_lanes, job, slot)
+    elif job.program.save_speeds:
         call_part(job.program.save_speeds, job, slot)
     return 0.0
 
@@ -53,6 +55,20 @@ def save_speeds(job: Ref[Job], slot: int) -> float:
             for i in range(len(u)):
                 speed[i] = momentum[i] / u[i] if u[i] > vacuum(u[i]) else ZERO
     return 0.0
+
+
+@helper
+def save_hook_speeds(job: Job, slot: int) -> None:
+    """Save the speeds that the equation's hook gives, in all rows."""
+    sheet, fields = sheet_of(job), job.records.fields
+    density = sheet.state[DENSITY]
+    call_hook(job.program.speeds, sheet, 0.0)
+    for plane in range(1, len(fields)):
+        for row in range(len(density)):
+            u, speed = density[row], sheet.work[plane - 1, row]
+            target = fields[plane, job.run, slot, row]
+            for i in range(len(u)):
+                target[i] = speed[i] if u[i] > vacuum(u[i]) else ZERO
 
 
 def set_aside(job: Ref[Job], aside: bool) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from trafficxr.compiling import build
 from trafficxr.solver.hooks import call_part
+from trafficxr.solver.lanes.layout import STRIP_LINES, STRIP_PLANES
 from trafficxr.solver.layout import (
     FASTEST,
     GHOSTS,
@@ -25,6 +26,7 @@ from trafficxr.solver.team import work_together
 
 #: Cells in a bundle: its three busiest rows of float64 then fill a 32 kB cache.
 _BUNDLE_CELLS = 1400
+_STRIP_CELLS = 1400
 
 
 def bundle_width(size: int, lines: int) -> int:
@@ -59,7 +61,7 @@ def solve(
         state,
         state.reshape(planes, -1),
         np.empty((TALLIES, rows)),
-        np.empty((WORK_PLANES if planes > 1 else 0, rows, columns), dtype),
+        np.empty((WORK_PLANES if max(planes, saved) > 1 else 0, rows, columns), dtype),
         np.empty((WORK_LINES, columns), dtype),
         np.empty((2, variables, rows), dtype),
         np.empty((variables if leads > 2 else 0, rows, columns), dtype),
@@ -75,9 +77,9 @@ def solve(
     def work(rank: int, meeting: int) -> None:
         mine = (rows * rank // team, rows * (rank + 1) // team)
         buffers = _buffers(planes, variables, length, dtype)
-        march(
-            problem, shared, Worker(rank, team, meeting, *mine, *buffers), records, road
-        )
+        buffers += _strips(rows if problem.program.change_lanes else 0, dtype)
+        worker = Worker(rank, team, meeting, *mine, *buffers)
+        march(problem, shared, worker, records, road)
 
     if report is None:
         work(0, 0)
@@ -117,6 +119,15 @@ def _enter(
         refer(worker),
         refer(records),
         refer(road),
+    )
+
+
+def _strips(rows: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+    """Scratch space for lane choice. An odd number of vectors keeps rows off a page."""
+    size = 8 * (max(_STRIP_CELLS // rows // 8, 8) | 1) if rows else 0
+    return (
+        np.empty((STRIP_PLANES, rows, size), dtype),
+        np.empty((STRIP_LINES, size), dtype),
     )
 
 

@@ -11,11 +11,11 @@ from trafficxr.solver.hooks import call_hook, call_part
 from trafficxr.solver.layout import (
     DENSITY,
     FASTEST,
-    GHOSTS,
     HIGHEST,
     LOWEST,
     MEASURED,
     Bundle,
+    first_element,
 )
 from trafficxr.solver.problem import ENTERED, GAINED, LEFT, Job, Worker
 from trafficxr.solver.references import Ref
@@ -52,12 +52,15 @@ def sweep(
         planes = variables
     backwards, (behind, ahead) = direction.backwards[run], direction.ends
     known, extremes = problem.boundary.extremes, worker.extremes
+    curves = problem.lanes.curves
+    if program.share_demand:
+        call_hook(program.share_demand, job, 0.0)
     bundles = -(-lines // direction.width)
     begin = bundles * worker.rank // worker.team
     for index in range(begin, bundles * (worker.rank + 1) // worker.team):
         line = index * direction.width
         width = min(direction.width, lines - line)
-        first = -(-GHOSTS * width // 16) * 16  # aligned for vector loads
+        first = first_element(width)
         bundle = Bundle(
             direction.constants[run],
             problem.options[run],
@@ -71,6 +74,8 @@ def sweep(
             variables,
             (ahead, behind) if backwards else (behind, ahead),
             direction.spacing,
+            curves,
+            np.uint64(curves.shape[1] - rows + line),
         )
         # A block of the grid and the bundle, each as (first, outer step, inner step).
         way, start = (

@@ -5,7 +5,9 @@ is then undone. So a state is the same whichever others are saved.
 """
 
 from trafficxr.compiling import helper
-from trafficxr.solver.hooks import call_part
+from trafficxr.solver.equations.options import OVERFLOW
+from trafficxr.solver.hooks import call_hook, call_part
+from trafficxr.solver.lanes.layout import SPILLS
 from trafficxr.solver.problem import Job, Problem, Records, Shared, Worker
 from trafficxr.solver.references import Ref, refer
 from trafficxr.solver.road.layout import SIMULTANEOUS, Road
@@ -25,6 +27,8 @@ def run_batch(
     for run in range(len(problem.field)):
         job = refer(Job(program, problem, shared, worker, records, road, run))
         begin(job)
+        if program.shape_lanes:
+            call_part(program.shape_lanes, job, True)
         time, until, slot = 0.0, duration, 0
         while True:
             if program.change_road:
@@ -74,7 +78,9 @@ def _stride(
     with its first. Returns how far those sweeps have then got.
     """
     program, sideways = job.program, job.program.across.step != 0
-    halves = job.problem.strang and (sideways or program.act != 0)
+    halves = job.problem.strang and (
+        sideways or program.act + program.change_lanes != 0
+    )
     if length > 0:
         goal = start + (0.5 if halves else 1.0) * length
         parts = 2 if halves and reached < start and not job.problem.fuse else 1
@@ -84,6 +90,8 @@ def _stride(
             call_part(program.act, job, reached, length, True)
         if sideways:
             call_part(program.sweep, job, False, reached, length, 1)
+        if program.change_lanes:
+            _change_lanes(job, reached, length)
         if program.drift:
             call_part(program.act, job, reached, length, False)
         start += length
@@ -91,5 +99,13 @@ def _stride(
         return reached
     if halves:
         call_part(program.sweep, job, True, reached, start - reached, 1)
+        if job.problem.options[job.run, OVERFLOW] == SPILLS:
+            _change_lanes(job, start, 0.0)
     meet(job.worker, start)
     return start
+
+
+@helper
+def _change_lanes(job: Job, time: float, dt: float) -> None:
+    meet(job.worker, time)
+    call_hook(job.program.change_lanes, job, dt)

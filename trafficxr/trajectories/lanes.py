@@ -13,38 +13,16 @@ _NARROWEST = 2.5
 #: Without a lane column, a vehicle has crossed a line once it is this far past, in m.
 _PAST_THE_LINE = 0.5
 #: A ramp or a hard shoulder carries less than this share of the busiest lane's traffic.
-_MINOR = 0.25
+MINOR = 0.25
 #: No lane is this far from the middle of the traffic, in m.
 _FAR = 100.0
 
 
 def lane_changes(traj: xr.Dataset, *, hold: float = 1.0) -> xr.Dataset:
-    """Count each vehicle's lane changes.
-
-    Lanes are those of the variable ``lane``. Without it they are the peaks of the
-    distribution of y, and a change counts once the vehicle is 0.5 m past the line.
-
-    Parameters
-    ----------
-    hold
-        A stay in a lane that is shorter than this, in s, is flicker and does not count,
-        unless the track begins or ends with it.
-
-    Returns
-    -------
-    xarray.Dataset
-        ``changes``, ``to_left`` and ``to_right`` for each vehicle, the ``share`` of
-        vehicles that change at least once, and the number of ``lanes``, without ramps.
-
-    Examples
-    --------
-    >>> counts = txr.load_sample().traffic.lane_changes()
-    >>> print(f"{counts.share:.0%} on {counts.lanes:d} lanes")
-    17% on 3 lanes
-    """
+    """Count each vehicle's lane changes, but no stay of under `hold` seconds."""
     hold = checks.positive("hold", hold) if hold != 0 else 0.0
     traj = in_order(traj)
-    tracks, numbers = _numbered(traj)
+    tracks, numbers = numbered(traj)
     known = numbers >= 0
     vehicle, time, lane = tracks.vehicle[known], tracks.time[known], numbers[known]
     begins = (np.diff(vehicle, prepend=-1) != 0) | (np.diff(lane, prepend=-1) != 0)
@@ -77,38 +55,42 @@ def _through(tracks: Tracks, lane: np.ndarray) -> int:
     known = lane >= 0
     if not known.any():
         return 1
-    weight = _one_per_vehicle(tracks)[known]
+    weight = one_per_vehicle(tracks)[known]
     traffic = np.bincount(lane[known], weight)
-    centres = np.bincount(lane[known], weight * _near(tracks)[known]) / (
+    middles = np.bincount(lane[known], weight * _near(tracks)[known]) / (
         traffic + 1e-300
     )
     # A quiet lane between busy ones is a through lane too, even if nobody used it.
-    busy = np.flatnonzero(traffic >= _MINOR * traffic.max())
+    busy = np.flatnonzero(traffic >= MINOR * traffic.max())
     between = slice(busy[0], busy[-1] + 1)
-    gaps = np.diff(centres[between][traffic[between] > 0])
+    gaps = np.diff(middles[between][traffic[between] > 0])
     # Two labels for one lane, as at a junction, lie close together and add nothing.
     return 1 + int(
         np.maximum(gaps / units.LANE_WIDTH + 0.25, gaps > 1.5).astype(int).sum()
     )
 
 
-def _centres(tracks: Tracks) -> np.ndarray:
+def centres(tracks: Tracks) -> np.ndarray:
     """The peaks of the distribution of y."""
-    from scipy.ndimage import gaussian_filter1d
-    from scipy.signal import find_peaks
-
     step, middle = 0.1, np.median(tracks.y)
     counts, edges = np.histogram(
         tracks.y,
         round(2 * _FAR / step),
         (middle - _FAR, middle + _FAR),
-        weights=_one_per_vehicle(tracks),
+        weights=one_per_vehicle(tracks),
     )
+    found = peaks(counts, step)
+    return edges[found] + step / 2 if found.size else np.array([middle])
+
+
+def peaks(counts: np.ndarray, step: float) -> np.ndarray:
+    """Where the lanes' middles lie among counts across the road, `step` m apart."""
+    from scipy.ndimage import gaussian_filter1d
+    from scipy.signal import find_peaks
+
     smooth = gaussian_filter1d(counts, 0.5 / step)
-    peaks, _ = find_peaks(
-        smooth, distance=_NARROWEST / step, prominence=0.005 * smooth.max()
-    )
-    return edges[peaks] + step / 2 if peaks.size else np.array([middle])
+    apart = max(_NARROWEST / step, 1)
+    return find_peaks(smooth, distance=apart, prominence=0.005 * smooth.max())[0]
 
 
 def _near(tracks: Tracks) -> np.ndarray:
@@ -117,17 +99,17 @@ def _near(tracks: Tracks) -> np.ndarray:
     return np.clip(tracks.y, middle - _FAR, middle + _FAR)
 
 
-def _one_per_vehicle(tracks: Tracks) -> np.ndarray:
+def one_per_vehicle(tracks: Tracks) -> np.ndarray:
     """Weights by which a vehicle that stands in a jam counts no more than any other."""
     return 1 / np.diff(tracks.offsets)[tracks.vehicle]
 
 
-def _numbered(traj: xr.Dataset) -> tuple[Tracks, np.ndarray]:
+def numbered(traj: xr.Dataset) -> tuple[Tracks, np.ndarray]:
     """Each sample's lane, counted from the right; -1 where it is in doubt."""
     tracks = Tracks.of(traj, split=False)
     if "lane" not in traj.variables or traj["lane"].isnull().all():
-        centres = _centres(tracks)
-        lines = (centres[1:] + centres[:-1]) / 2
+        middles = centres(tracks)
+        lines = (middles[1:] + middles[:-1]) / 2
         lane = np.searchsorted(lines + _PAST_THE_LINE, tracks.y)
         clear = lane == np.searchsorted(lines - _PAST_THE_LINE, tracks.y)
         return tracks, np.where(clear, lane, -1)

@@ -3,7 +3,7 @@
 Each module has ``flow``, ``speed`` and ``slope`` of ``(curve, density)``, for densities
 from zero to jam density. Flow is positive: a sweep runs backwards for a negative one.
 A curve must be concave unless ``TABULATED``. ``COSTLY`` says that a flow is slow, and
-``SYMMETRIC`` that it is a parabola.
+``SYMMETRIC`` that it is a parabola. ``BY_LANE`` says that each lane has its own.
 """
 
 from typing import Any, NamedTuple
@@ -30,12 +30,14 @@ class Curve(NamedTuple):
     inflections: tuple[Any, Any]  # the densities of the first and the last
     shape: tuple[Any, ...]
     table: np.ndarray
+    lane: tuple[Any, Any, Any, Any]  # how a lane differs from the road
 
 
 @inline
 def load(constants: np.ndarray, scale: float) -> Curve:
     """Read a curve, with its speeds times `scale`: dt/dx turns flow into transfer."""
     c, factor = constants, like(constants[FREE], scale)
+    one = like(factor, 1)
     return Curve(
         c[FREE] * factor,
         c[JAM],
@@ -44,6 +46,7 @@ def load(constants: np.ndarray, scale: float) -> Curve:
         (c[FIRST_INFLECTION], c[LAST_INFLECTION]),
         (c[HEADER], c[HEADER + 1], c[HEADER + 2], c[HEADER + 3], c[HEADER + 4]),
         c[HEADER:],
+        (one, one, c[JAM], one),
     )
 
 

@@ -8,7 +8,7 @@ from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import ONE, TWO, is_single
 from trafficxr.solver.curves import Curve
 
-TABULATED, COSTLY, SYMMETRIC = False, True, False
+TABULATED, COSTLY, SYMMETRIC, BY_LANE = False, True, False, False
 
 
 @inline

@@ -5,7 +5,7 @@ from typing import Any
 from trafficxr.compiling import inline
 from trafficxr.solver.curves import Curve
 
-TABULATED, COSTLY, SYMMETRIC = False, False, False
+TABULATED, COSTLY, SYMMETRIC, BY_LANE = False, False, False, False
 
 
 @inline

@@ -6,7 +6,7 @@ from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import TWO
 from trafficxr.solver.curves import Curve
 
-TABULATED, COSTLY, SYMMETRIC = False, False, True
+TABULATED, COSTLY, SYMMETRIC, BY_LANE = False, False, True, False
 
 
 @inline

@@ -6,7 +6,7 @@ from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import ONE, power
 from trafficxr.solver.curves import Curve
 
-TABULATED, COSTLY, SYMMETRIC = False, True, False
+TABULATED, COSTLY, SYMMETRIC, BY_LANE = False, True, False, False
 _EXPONENT = 0
 
 

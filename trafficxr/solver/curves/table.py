@@ -8,7 +8,7 @@ from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import ZERO, like
 from trafficxr.solver.curves import TABLE_SIZE, Curve
 
-TABULATED, COSTLY, SYMMETRIC = True, True, False
+TABULATED, COSTLY, SYMMETRIC, BY_LANE = True, True, False, False
 
 
 _SEGMENTS = TABLE_SIZE - 1

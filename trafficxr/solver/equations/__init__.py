@@ -43,7 +43,7 @@ class Equation(NamedTuple):
     drift: Hook | None = None
     #: Whether the lines along the road must advance together.
     coupled: bool = False
-    #: On a road that changes, writes the speeds into a `Sheet`'s work planes.
+    #: Writes the speeds into a `Sheet`'s work planes, if the state does not hold them.
     speeds: Hook | None = None
     #: Adds the closure's speed on the present road, times the number, to the speeds.
     rebase: Hook | None = None

@@ -10,6 +10,7 @@ from typing import Any
 from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import HUGE, ONE, ZERO, clip, like, vacuum
 from trafficxr.solver.curves import Curve, load
+from trafficxr.solver.curves.by_lane import in_lane
 from trafficxr.solver.equations import Equation, Transport, carrying, contacts
 from trafficxr.solver.equations.carrying import per_vehicle, with_ghosts
 from trafficxr.solver.equations.contacts import equilibrium
@@ -24,6 +25,7 @@ from trafficxr.solver.equations.lwr_on_road import (
     in_open_part,
     wave_speed,
 )
+from trafficxr.solver.equations.own_curves import of_cell, of_open_row
 from trafficxr.solver.layout import (
     CAPACITY,
     CLOSURE,
@@ -91,7 +93,7 @@ def _joining_density(form: Any, curve: Curve, bundle: Bundle, i: Any, here: Any)
 
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     find_speeds(form, bundle)
-    curve, stride = load(bundle.constants, 1.0), bundle.stride
+    road, stride = load(bundle.constants, 1.0), bundle.stride
     u, share, limit = bundle.cells[DENSITY], bundle.cells[SHARE], bundle.cells[LIMIT]
     demand, supply = bundle.work[DEMAND], bundle.work[SUPPLY]
     excess, speed, scale = bundle.work[EXCESS], bundle.work[SPEED], like(u[0], ratio)
@@ -99,6 +101,7 @@ def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
         speed[i] = excess[i] + bundle.work[CLOSURE, i]  # even below zero
         demand[i] = ZERO
     for i in range(bundle.first - stride, bundle.last + stride):
+        curve = in_lane(form, road, bundle.lanes, i)
         behind, density = i - stride, in_open_part(u[i], share[i])
         wave = excess[i] + wave_speed(form, curve, density, limit[i] - excess[i])
         left, right = edges_on_road(form, scheme, curve, bundle, i, scale * wave)
@@ -120,27 +123,29 @@ def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
 
 
 def rebase(form: Any, scheme: Any, sheet: Sheet, sign: float) -> float:
-    curve, state = load(sheet.along, 1.0), sheet.state
+    state = sheet.state
     for row in range(state.shape[1]):
         for i in range(state.shape[2]):
             density = in_open_part(state[DENSITY, row, i], state[SHARE, row, i])
-            speed = equilibrium(form, curve, density)
+            speed = equilibrium(form, of_cell(form, sheet, row, i), density)
             state[MOMENTUM, row, i] += sign * state[DENSITY, row, i] * speed
     return 0.0
 
 
 def speeds(form: Any, scheme: Any, sheet: Sheet, _: float) -> float:
     """The speeds along and across, and last what the road takes away from the first."""
-    curve, state, work = load(sheet.along, 1.0), sheet.state, sheet.work
+    state, work = sheet.state, sheet.work
     for row in range(state.shape[1]):
         for i in range(state.shape[2]):
-            u = state[DENSITY, row, i]
+            u, curve = state[DENSITY, row, i], of_cell(form, sheet, row, i)
             for variable in range(1, sheet.variables):
                 work[variable - 1, row, i] = per_vehicle(state[variable, row, i], u)
             wanted = work[SAVED_SPEED, row, i]
             squeezed = equilibrium(form, curve, in_open_part(u, state[SHARE, row, i]))
             work[SAVED_SPEED, row, i] = clip(wanted, ZERO, state[LIMIT, row, i])
-            on_open_road = wanted - squeezed + equilibrium(form, curve, u)
+            on_open_road = (
+                wanted - squeezed + equilibrium(form, of_open_row(form, sheet, row), u)
+            )
             work[sheet.variables - 1, row, i] = on_open_road - work[SAVED_SPEED, row, i]
     return 0.0
 

@@ -14,8 +14,10 @@ import numpy as np
 from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HUGE, ONE, ZERO, clip, like, vacuum
 from trafficxr.solver.curves import Curve, load, speed_at
+from trafficxr.solver.curves.by_lane import in_lane
 from trafficxr.solver.equations.carrying import per_vehicle, with_ghosts
 from trafficxr.solver.equations.lwr_on_road import in_open_part
+from trafficxr.solver.equations.own_curves import of_line
 from trafficxr.solver.layout import (
     CLOSURE,
     DENSITY,
@@ -40,23 +42,22 @@ def equilibrium(form: Any, curve: Curve, density: Any) -> Any:
     return speed_at(form, curve, density) + overfull * form.slope(curve, curve.jam)
 
 
-@inline
-def open_share(cells: np.ndarray, variables: int, where: Any) -> Any:
-    """The open share, which is 1 if `cells` has no planes of the road."""
-    if len(cells) > variables:
-        return cells[SHARE][where]
-    return like(cells[DENSITY][where], 1)
-
-
 @helper
 def describe(form: Any, bundle: Bundle, begin: Any, end: Any) -> None:
     """Fill the rows of the closure's speed and of 1 / density, which cost the most."""
-    curve, u = load(bundle.constants, 1.0), bundle.cells[DENSITY]
+    curve, u = of_line(form, bundle, 1.0), bundle.cells[DENSITY]
     closure, reciprocal, squeezed = bundle.work[CLOSURE], bundle.work[RECIPROCAL], u
     if len(bundle.cells) > bundle.variables:
         squeezed, share = bundle.work[SQUEEZED], bundle.cells[SHARE]
         for i in range(begin, end):
             squeezed[i] = in_open_part(u[i], share[i])
+    if form.BY_LANE and len(bundle.cells) > bundle.variables:
+        road = load(bundle.constants, 1.0)
+        for i in range(begin, end):
+            own = in_lane(form, road, bundle.lanes, i)
+            closure[i] = equilibrium(form, own, squeezed[i])
+            reciprocal[i] = per_vehicle(ONE, u[i])
+        return
     for i in range(begin, end):
         closure[i] = equilibrium(form, curve, squeezed[i])
         reciprocal[i] = per_vehicle(ONE, u[i])

@@ -19,6 +19,7 @@ from trafficxr.solver.equations.options import (
     LOOK_AHEAD,
     RELAXATION_RATE,
 )
+from trafficxr.solver.equations.own_curves import of_open_row
 from trafficxr.solver.layout import DENSITY, MOMENTUM, PERIODIC, UPSTREAM, Sheet
 from trafficxr.units import JAM_SPACING
 
@@ -61,6 +62,7 @@ def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
     relaxing = like(curve.jam, options[RELAXATION_RATE] * dt)
     for row in range(rows):
         ahead, moving = sheet.work[DENSITY, row], sheet.work[MOMENTUM, row]
+        curve = of_open_row(form, sheet, row)
         for i in range(size):
             there = i + gap if i + gap < size else (i + gap) % size
             crowd[i] = ahead[there] / seen[there]

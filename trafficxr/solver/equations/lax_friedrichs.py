@@ -6,15 +6,16 @@ import numpy as np
 
 from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import HUGE, ZERO, like
-from trafficxr.solver.curves import Curve, load
+from trafficxr.solver.curves import Curve
 from trafficxr.solver.equations import Transport
 from trafficxr.solver.equations.lwr import fastest_wave
+from trafficxr.solver.equations.own_curves import of_line
 from trafficxr.solver.layout import DENSITY, LOWEST, Bundle
 
 
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     """The paper's time step is fixed, so it must hold for every density."""
-    curve = load(bundle.constants, 1.0)
+    curve = of_line(form, bundle, 1.0)
     bundle.extremes[LOWEST] = -HUGE if curve.jam == HUGE else 0.0
     return curve.steepest
 
@@ -28,7 +29,7 @@ def _flux(form: Any, curve: Curve, behind: Any, ahead: Any) -> Any:
 
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     # The flux is half a sum of flows: halve the curve instead.
-    curve, stride = load(bundle.constants, ratio / 2), bundle.stride
+    curve, stride = of_line(form, bundle, ratio / 2), bundle.stride
     u, flux = bundle.cells[DENSITY], bundle.flux[DENSITY]
     if stride == 1:
         one, behind = np.uint64(1), like(u[0], 0)

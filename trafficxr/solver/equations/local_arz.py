@@ -12,7 +12,7 @@ import numpy as np
 
 from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import ONE, TWO, ZERO, clip, like, vacuum, value_range
-from trafficxr.solver.curves import Curve, inflects, load, speed_at
+from trafficxr.solver.curves import Curve, inflects, speed_at
 from trafficxr.solver.equations import Transport, contacts
 from trafficxr.solver.equations.carrying import (
     carry_forward,
@@ -23,11 +23,11 @@ from trafficxr.solver.equations.carrying import (
 from trafficxr.solver.equations.contacts import (
     describe,
     equilibrium,
-    open_share,
     reach_of,
 )
-from trafficxr.solver.equations.lwr_on_road import in_open_part
+from trafficxr.solver.equations.lwr_on_road import in_open_part, open_share
 from trafficxr.solver.equations.options import RELAXATION_RATE, VISCOSITY
+from trafficxr.solver.equations.own_curves import of_cell, of_line, of_open_row
 from trafficxr.solver.layout import (
     CLOSURE,
     DENSITY,
@@ -91,7 +91,7 @@ def excess_range(form: Any, bundle: Bundle) -> tuple[float, float]:
 
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     _, most = excess_range(form, bundle)
-    return most + signal_speed(form, load(bundle.constants, 1.0))
+    return most + signal_speed(form, of_line(form, bundle, 1.0))
 
 
 def finish(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
@@ -124,7 +124,7 @@ def find_speeds(form: Any, bundle: Bundle) -> None:
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     # Several short loops, since the processor overlaps their iterations better.
     find_speeds(form, bundle)
-    curve, stride, work = load(bundle.constants, 1.0), bundle.stride, bundle.work
+    curve, stride, work = of_line(form, bundle, 1.0), bundle.stride, bundle.work
     u, flux, scale = bundle.cells[DENSITY], bundle.flux[DENSITY], like(curve.jam, ratio)
     excess, speed, lean = work[EXCESS], work[SPEED], work[LEAN]
     leaving, entering = work[LEAVING], work[ENTERING]
@@ -158,12 +158,12 @@ def _measured_excess(form: Any, sheet: Sheet, side: int, row: int) -> float:
     )
     if sheet.ends[side] != MEASURED or density <= vacuum(density):
         return 0.0
-    return momentum / density - speed_at(form, load(sheet.along, 1.0), density)
+    return momentum / density - speed_at(form, of_open_row(form, sheet, row), density)
 
 
 def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
     """Relax toward the closure, shifted to pass through what the detectors measure."""
-    curve, size = load(sheet.along, 1.0), sheet.state.shape[2]
+    size, on_road = sheet.state.shape[2], len(sheet.state) > sheet.variables
     lost = -np.expm1(-dt * sheet.options[RELAXATION_RATE])
     shares = sheet.lines[_VISCOUS_SHARE]
     _viscous_shares(sheet, shares)
@@ -171,7 +171,10 @@ def react(form: Any, scheme: Any, sheet: Sheet, dt: float) -> float:
         u, momentum = sheet.state[DENSITY, row], sheet.state[MOMENTUM, row]
         upstream = _measured_excess(form, sheet, UPSTREAM, row)
         downstream = _measured_excess(form, sheet, DOWNSTREAM, row)
+        curve = of_open_row(form, sheet, row)
         for i in range(size):
+            if form.BY_LANE and on_road:
+                curve = of_cell(form, sheet, row, i)
             shift = upstream + (downstream - upstream) * (i + 1) / (size + 1)
             share = open_share(sheet.state, sheet.variables, (row, i))
             wanted = equilibrium(form, curve, in_open_part(u[i], share)) + shift

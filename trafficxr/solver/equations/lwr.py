@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trafficxr.compiling import inline
-from trafficxr.solver.arithmetic import HUGE, ZERO, like, value_range
-from trafficxr.solver.curves import Curve, inflects, load
+from trafficxr.solver.arithmetic import HUGE, ZERO, clip, like, value_range
+from trafficxr.solver.curves import Curve, inflects
+from trafficxr.solver.curves.by_lane import knee_of
 from trafficxr.solver.equations import PENDING, Transport
+from trafficxr.solver.equations.own_curves import of_line
 from trafficxr.solver.layout import (
     DEMAND,
     DENSITY,
@@ -22,7 +24,7 @@ from trafficxr.solver.layout import (
 
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
     """Note every density that can occur in this sweep, and find its fastest wave."""
-    curve, extremes = load(bundle.constants, 1.0), bundle.extremes
+    curve, extremes = of_line(form, bundle, 1.0), bundle.extremes
     low, high = value_range(bundle.cells[DENSITY], bundle.first, bundle.last)
     low, high = min(low, extremes[LOWEST]), max(high, extremes[HIGHEST])
     if EMPTY in bundle.ends:
@@ -41,9 +43,13 @@ def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
 @inline
 def fastest_wave(form: Any, curve: Curve, a: Any, b: Any) -> Any:
     """The largest |slope| between two densities."""
-    if not form.TABULATED:
-        return max(abs(form.slope(curve, a)), abs(form.slope(curve, b)))
-    return curve.steepest
+    if form.TABULATED:
+        return curve.steepest
+    fastest = max(abs(form.slope(curve, a)), abs(form.slope(curve, b)))
+    if form.BY_LANE:  # A lane's curve may flatten beyond its knee.
+        knee = clip(knee_of(curve), min(a, b), max(a, b))
+        fastest = max(fastest, abs(form.slope(curve, knee)))
+    return fastest
 
 
 @inline
@@ -146,7 +152,7 @@ def _demand_and_supply(
 
 def godunov_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     """Godunov's flux: the smaller of the demand behind a face and the supply ahead."""
-    curve, stride = load(bundle.constants, ratio), bundle.stride
+    curve, stride = of_line(form, bundle, ratio), bundle.stride
     limits = _limits(form, curve, bundle.extremes)
     u, flux, demand = bundle.cells[DENSITY], bundle.flux[DENSITY], bundle.work[DEMAND]
     if bundle.extremes[HIGHEST] <= curve.critical:  # No supply can bind.
@@ -171,7 +177,7 @@ def table_transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> floa
 
     A look-up keeps a loop from vectorising, so each has a short loop of its own.
     """
-    curve, stride = load(bundle.constants, ratio), bundle.stride
+    curve, stride = of_line(form, bundle, ratio), bundle.stride
     limits = _limits(form, curve, bundle.extremes)
     u, flux, demand = bundle.cells[DENSITY], bundle.flux[DENSITY], bundle.work[DEMAND]
     # `found` holds the table's rise, then an edge's position, then the height there.

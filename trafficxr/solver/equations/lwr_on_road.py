@@ -5,10 +5,15 @@ A cell that is open by the share φ has the flow min(φ q(ρ/φ), limit × ρ, c
 
 from typing import Any
 
+import numpy as np
+
 from trafficxr.compiling import inline
 from trafficxr.solver.arithmetic import ONE, ZERO, clip, like
 from trafficxr.solver.curves import Curve, inflects, load, speed_at
+from trafficxr.solver.curves.by_lane import in_lane, knee_of
 from trafficxr.solver.equations import Transport
+from trafficxr.solver.equations.options import FREE_WAVE
+from trafficxr.solver.equations.own_curves import of_cell, of_open_row
 from trafficxr.solver.layout import (
     CAPACITY,
     DEMAND,
@@ -27,6 +32,14 @@ from trafficxr.solver.layout import (
 def in_open_part(density: Any, share: Any) -> Any:
     # In a closed cell the limit of zero holds traffic, whatever its density.
     return density / (share if share > 0 else ONE)
+
+
+@inline
+def open_share(cells: np.ndarray, variables: int, where: Any) -> Any:
+    """The open share, which is 1 if `cells` has no planes of the road."""
+    if len(cells) > variables:
+        return cells[SHARE][where]
+    return like(cells[DENSITY][where], 1)
 
 
 @inline
@@ -59,15 +72,22 @@ def supply_at(form: Any, curve: Curve, share: Any, density: Any) -> Any:
 
 
 def survey(form: Any, scheme: Any, bundle: Bundle, _: float) -> float:
-    return load(bundle.constants, 1.0).steepest
+    road, u, congested = load(bundle.constants, 1.0), bundle.cells[DENSITY], 0
+    if not form.BY_LANE:
+        return road.steepest
+    # Waves that stretching speeds up occur only deep within a queue.
+    for i in range(bundle.first - bundle.stride, bundle.last + bundle.stride):
+        congested += u[i] > knee_of(in_lane(form, road, bundle.lanes, i))
+    return road.steepest if congested else bundle.options[FREE_WAVE]
 
 
 def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
-    curve, stride = load(bundle.constants, ratio), bundle.stride
+    road, stride = load(bundle.constants, ratio), bundle.stride
     u, share, limit = bundle.cells[DENSITY], bundle.cells[SHARE], bundle.cells[LIMIT]
     demand, supply = bundle.work[DEMAND], bundle.work[SUPPLY]
-    scale, capacity = like(curve.jam, ratio), bundle.cells[CAPACITY]
+    scale, capacity = like(road.jam, ratio), bundle.cells[CAPACITY]
     for i in range(bundle.first - stride, bundle.last + stride):
+        curve = in_lane(form, road, bundle.lanes, i)
         allowed, most = scale * limit[i], scale * capacity[i]
         wave = wave_speed(form, curve, in_open_part(u[i], share[i]), allowed)
         left, right = edges_on_road(form, scheme, curve, bundle, i, wave)
@@ -80,12 +100,18 @@ def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
 
 
 def speeds(form: Any, scheme: Any, sheet: Sheet, _: float) -> float:
-    curve, state = load(sheet.along, 1.0), sheet.state
+    state = sheet.state
     for row in range(state.shape[1]):
-        for i in range(state.shape[2]):
-            density = in_open_part(state[DENSITY, row, i], state[SHARE, row, i])
-            speed = speed_at(form, curve, density)
-            sheet.work[SAVED_SPEED, row, i] = min(speed, state[LIMIT, row, i])
+        u, saved = state[DENSITY, row], sheet.work[SAVED_SPEED, row]
+        if len(state) == sheet.variables:
+            curve = of_open_row(form, sheet, row)
+            for i in range(len(u)):
+                saved[i] = speed_at(form, curve, u[i])
+            continue
+        for i in range(len(u)):
+            density = in_open_part(u[i], state[SHARE, row, i])
+            speed = speed_at(form, of_cell(form, sheet, row, i), density)
+            saved[i] = min(speed, state[LIMIT, row, i])
     return 0.0
 
 

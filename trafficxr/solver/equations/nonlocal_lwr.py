@@ -7,9 +7,9 @@ import numpy as np
 from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HALF, ZERO, clip, like
 from trafficxr.solver.curves import load, speed_at
+from trafficxr.solver.curves.by_lane import LANE_SPEED, in_lane
 from trafficxr.solver.equations import Transport
 from trafficxr.solver.equations.carrying import carry_forward, carry_sent, unload
-from trafficxr.solver.equations.contacts import open_share
 from trafficxr.solver.equations.local_arz import signal_speed
 from trafficxr.solver.equations.looking_ahead import (
     cross_section,
@@ -19,10 +19,12 @@ from trafficxr.solver.equations.looking_ahead import (
 from trafficxr.solver.equations.lwr_on_road import (
     edges_on_road,
     in_open_part,
+    open_share,
     supply_at,
     wave_speed,
 )
 from trafficxr.solver.equations.options import LOOK_AHEAD, OBEYS_SUPPLY
+from trafficxr.solver.equations.own_curves import of_cell
 from trafficxr.solver.layout import (
     AHEAD,
     CAPACITY,
@@ -76,6 +78,15 @@ def _as_seen(density: Any, share: Any, jam: Any) -> Any:
     return min(in_open_part(density, share), jam + density) if share > 0 else jam
 
 
+@inline
+def _mean(shares: np.ndarray) -> Any:
+    """With lane choice, each row has its own open share."""
+    total = like(shares[0], 0)
+    for share in shares:
+        total += share
+    return total / like(total, len(shares))
+
+
 @helper
 def _fill_paces(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> None:
     """The cells that traffic covers in the step, at the face behind each element."""
@@ -94,6 +105,8 @@ def _fill_paces(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> None:
         for i in range(begin, begin + stride):
             vehicles += u[i]
         share = open_share(bundle.cells, bundle.variables, begin)
+        if len(bundle.lanes) and len(bundle.cells) > bundle.variables:
+            share = _mean(bundle.cells[SHARE, begin : begin + stride])
         mean = vehicles / like(vehicles, stride)
         density[cell] = flow[cell] = _as_seen(mean, share, curve.jam)
     _average_ahead(bundle, density, seen)
@@ -110,6 +123,8 @@ def _fill_paces(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> None:
         begin = origin + np.uint64(cell) * stride
         for i in range(begin, begin + stride):
             pace[i] = flow[cell]
+            if form.BY_LANE:
+                pace[i] *= bundle.lanes[LANE_SPEED, i]
 
 
 @inline
@@ -134,8 +149,8 @@ def transfer(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
 def transfer_on_road(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> float:
     """The demand is this model's flow, and the supply that of LWR."""
     _fill_paces(form, scheme, bundle, ratio)
-    curve, stride = load(bundle.constants, ratio), bundle.stride
-    u, pace, scale = bundle.cells[DENSITY], bundle.work[PACE], like(curve.jam, ratio)
+    road, stride = load(bundle.constants, ratio), bundle.stride
+    u, pace, scale = bundle.cells[DENSITY], bundle.work[PACE], like(road.jam, ratio)
     share, limit, seam = bundle.cells[SHARE], bundle.cells[LIMIT], bundle.cells[SEAM]
     demand, supply = bundle.work[SENT], bundle.work[SUPPLY]
     for i in range(bundle.first - stride, bundle.last + stride + stride):
@@ -145,6 +160,7 @@ def transfer_on_road(form: Any, scheme: Any, bundle: Bundle, ratio: float) -> fl
         demand[i] = _sent(scheme, u, pace, i, stride)
         if seam[i] + seam[i + stride] > 0:
             demand[i] = u[i] * pace[i + stride]
+        curve = in_lane(form, road, bundle.lanes, i)
         wave = wave_speed(form, curve, in_open_part(u[i], share[i]), scale * limit[i])
         left, _ = edges_on_road(form, scheme, curve, bundle, i, wave)
         most = min(scale * bundle.cells[CAPACITY, i], share[i] * curve.jam - u[i])
@@ -159,16 +175,22 @@ def speeds(form: Any, scheme: Any, sheet: Sheet, _: float) -> float:
     decay = np.exp(-sheet.dx / sheet.options[LOOK_AHEAD])
     cross_section(state[DENSITY], local)
     for i in range(len(ahead)):
-        ahead[i] = local[i] = _as_seen(local[i], state[SHARE, 0, i], curve.jam)
+        share = like(local[i], 1)
+        if len(state) > sheet.variables:
+            share = _mean(state[SHARE, :, i])
+        ahead[i] = local[i] = _as_seen(local[i], share, curve.jam)
     weigh_ahead(ahead, decay, sheet.ends[UPSTREAM] == PERIODIC)
     weight_in_view(seen, decay, sheet.ends[UPSTREAM] == PERIODIC)
     for i in range(len(ahead)):
         density = ahead[i] / seen[i]
         if sheet.options[OBEYS_SUPPLY] and local[i] > curve.critical:
             density = max(density, local[i])
-        speed = min(speed_at(form, curve, density), state[LIMIT, 0, i])
+        speed = speed_at(form, curve, density)
         for row in range(state.shape[1]):
-            sheet.work[SAVED_SPEED, row, i] = speed
+            own = speed * (of_cell(form, sheet, row, i).free / curve.free)
+            if len(state) > sheet.variables:
+                own = min(own, state[LIMIT, row, i])
+            sheet.work[SAVED_SPEED, row, i] = own
     return 0.0
 
 

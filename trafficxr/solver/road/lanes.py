@@ -1,4 +1,4 @@
-"""Lanes near a closure, where drivers take any gap.
+"""Lanes near a closure, in a model without lane choice: drivers take any gap.
 
 There the whole cross-section moves as one, so a closure passes what it does in 1D. The
 state holds that traffic evenly over the rows; a saved field shows it in the open lanes.
@@ -25,7 +25,7 @@ def mix(state: np.ndarray, variables: int, lanes: np.ndarray) -> None:
 
 
 @helper
-def _open_part(right: float, left: float, row: int, rows: int) -> float:
+def open_part(right: float, left: float, row: int, rows: int) -> float:
     """The part of a row that lies between two avoided strips."""
     part = clip(min((1 - left) * rows, row + 1) - max(right * rows, row), 0.0, 1.0)
     return part if part > 1e-9 else 0.0
@@ -43,5 +43,5 @@ def move_to_open_lanes(density: np.ndarray, lanes: np.ndarray, jam: float) -> No
         inside = min(mean / share, jam)
         beside = max(mean - share * jam, 0.0) / (1 - share)
         for row in range(rows):
-            part = _open_part(right, left, row, rows)
+            part = open_part(right, left, row, rows)
             density[row, i] = part * inside + (1 - part) * beside

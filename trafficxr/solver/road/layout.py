@@ -42,6 +42,7 @@ class Road(NamedTuple):
     order: Annotated[Integers, "ramp"]  # their numbers, from upstream
     waiting: Annotated[Doubles, "run, ramp"]  # at the start
     speeds_are_open: bool  # whether the initial speeds are those of the open road
+    has_entrance: bool  # whether ramp 0 is the entrance
     # The present state of the run in hand.
     pieces: Annotated[Doubles, "kind, piece"]  # the closed shares, and the limit
     lanes: Annotated[Doubles, "row, x"]
@@ -51,7 +52,7 @@ class Road(NamedTuple):
     supply: Annotated[Doubles, "one"]  # what the entrance could have let in so far
     book: Annotated[Doubles, "entry"]  # the memory of the three above, to copy at once
     spare_book: Annotated[Doubles, "entry"]
-    joining: Annotated[Doubles, "ramp, y"]  # in the stage in hand
+    joining: Annotated[Doubles, "ramp, y"]  # in this stage; an exit's shares
     # What is filled in.
     saved_cells: Annotated[Doubles, "run, lead, row, x"]  # tallies, and saturation
     saved_ramps: Annotated[Doubles, "run, lead, row, ramp"]  # served and waiting

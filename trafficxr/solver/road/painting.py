@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from trafficxr.compiling import helper
+from trafficxr.compiling import helper, inline
 from trafficxr.solver.arithmetic import HUGE, clip
 from trafficxr.solver.curves import FREE
-from trafficxr.solver.hooks import call_hook
+from trafficxr.solver.hooks import call_hook, call_part
 from trafficxr.solver.layout import CAPACITY, LIMIT, SEAM, SHARE, Sheet
 from trafficxr.solver.problem import Job
 from trafficxr.solver.road.layout import (
@@ -62,6 +62,13 @@ def paint(job: Job, sheet: Sheet, time: float) -> None:
         for row in range(1, state.shape[1]):
             for i in range(state.shape[2]):
                 state[plane, row, i] = state[plane, 0, i]
+    if job.program.paint_rows:
+        call_part(job.program.paint_rows, job, time)
+
+
+@inline
+def holds(event: np.ndarray, time: float) -> bool:
+    return event[BEGIN] <= time + SIMULTANEOUS < event[END]
 
 
 @helper
@@ -76,7 +83,7 @@ def _apply_events(road: Road, events: np.ndarray, time: float) -> None:
         road.ramps[RATE, ramp] = 0.0
     for index in range(len(events)):
         event = events[index]
-        if not event[BEGIN] <= time + SIMULTANEOUS < event[END]:
+        if not holds(event, time):
             continue
         kind, first, last = int(event[KIND]), int(event[FIRST]), int(event[LAST])
         amount = event[AMOUNT]
@@ -88,12 +95,12 @@ def _apply_events(road: Road, events: np.ndarray, time: float) -> None:
         elif amount > 0 and first < last:
             for k in range(first, last):
                 pieces[kind, k] = max(pieces[kind, k], amount)
-            begin, end = _cell_of(road, first), _cell_of(road, last - 1) + 1
+            begin, end = cell_of(road, first), cell_of(road, last - 1) + 1
             _taper(road.lanes, kind, (begin, end), int(event[TAPER]), amount)
 
 
 @helper
-def _cell_of(road: Road, piece: int) -> int:
+def cell_of(road: Road, piece: int) -> int:
     cell = 0
     while road.first_piece[cell + 1] <= piece:
         cell += 1

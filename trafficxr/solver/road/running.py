@@ -1,9 +1,6 @@
 """A changing road's part in the time loop: its start, its changes and its records."""
 
-import numpy as np
-
 from trafficxr.compiling import helper
-from trafficxr.solver.arithmetic import ZERO, vacuum
 from trafficxr.solver.curves import JAM
 from trafficxr.solver.hooks import call_hook, call_part
 from trafficxr.solver.layout import DENSITY, Sheet
@@ -18,6 +15,7 @@ from trafficxr.solver.road.layout import (
     WAITING,
 )
 from trafficxr.solver.road.painting import clear, next_change, paint
+from trafficxr.solver.saving import save_hook_speeds
 
 
 def change_road(job: Ref[Job], time: float) -> float:
@@ -47,6 +45,8 @@ def _open(job: Job, sheet: Sheet) -> None:
     call_part(job.program.mix_lanes, job)
     if road.speeds_are_open:
         clear(sheet)
+        if job.program.shape_lanes:
+            call_part(job.program.shape_lanes, job, True)
 
 
 def mix_lanes(job: Ref[Job]) -> float:
@@ -59,12 +59,7 @@ def save_road(job: Ref[Job], slot: int) -> float:
     road, run, sheet, fields = job.road, job.run, sheet_of(job), job.records.fields
     density, saved = sheet.state[DENSITY], road.saved_cells[run, slot]
     rows, size = density.shape
-    call_hook(job.program.speeds, sheet, 0.0)
-    for plane in range(1, len(fields)):
-        speed, target = sheet.work[plane - 1], fields[plane, run, slot]
-        for row, i in np.ndindex(rows, size):
-            is_used = density[row, i] > vacuum(density[row, i])
-            target[row, i] = speed[row, i] if is_used else ZERO
+    save_hook_speeds(job, slot)
     move_to_open_lanes(fields[DENSITY, run, slot], road.lanes, sheet.along[JAM])
     for i in range(size):
         spent = passed = vehicles = 0.0

@@ -44,7 +44,7 @@ def step_on_road(job: Ref[Job], moves: Ref[Moves], bundle: Bundle, tick: Tick) -
         share, keep, weight = stages[stage]
         ratio, weight = share * tick.dt / bundle.spacing, weight / share
         begin_stage(job, moves, bundle, tick, stage, elapsed)
-        supply += weight * claim_supply(bundle, road, share, ratio)
+        supply += weight * claim_supply(job, bundle, share, ratio)
         _pass_on(bundle, bundle.options[OBEYS_SUPPLY] > 0)
         if moves.carry:
             call_hook(moves.carry, bundle, 0.0)

@@ -1,0 +1,47 @@
+"""Detector data by lane, which seldom holds a density."""
+
+import xarray as xr
+
+from trafficxr import schema, units
+from trafficxr.border.clock import Clock
+from trafficxr.border.variables import in_own_units
+from trafficxr.errors import InputError
+
+#: Set where density is only in proportion to what was measured.
+FROM_OCCUPANCY = "density_from_occupancy"
+#: A vehicle and a loop together, in m.
+OCCUPIED_LENGTH = 6.5
+
+
+def with_density(ds: xr.Dataset) -> xr.Dataset:
+    """Data by lane as a field. Anything else is passed on."""
+    if "lane" not in ds.dims or schema.kind_of(ds) in ("trajectories", "field"):
+        return ds
+    ds = in_own_units(ds, Clock.of(ds))
+    if "density" in ds:
+        density = ds["density"]
+    elif "flow_x" in ds and "speed_x" in ds:
+        flow, speed = ds["flow_x"], ds["speed_x"]
+        # No count at a speed of zero may be an empty lane or a standing one.
+        is_empty = (flow == 0) & (speed != 0)
+        density = (flow / speed.where(speed != 0)).where(~is_empty, 0)
+        density = density.where(~((flow < 0) | (speed < 0)), -1)
+    elif "occupancy" in ds:
+        if (most := float(ds["occupancy"].max())) > 1:
+            raise InputError(
+                f"occupancy must lie from 0 to 1, but reaches {most:g}. If it is in "
+                "per cent, divide it by 100."
+            )
+        density = ds["occupancy"] * (units.KM / OCCUPIED_LENGTH)
+        ds = ds.assign_attrs({FROM_OCCUPANCY: 1})
+    else:
+        raise InputError(
+            "Data by lane needs density, or flow_x and speed_x, or occupancy, but this "
+            f"has {', '.join(map(str, ds.data_vars)) or 'no variables'}."
+        )
+    ds = ds.assign(density=density.drop_attrs(deep=False))
+    if "x" in density.dims:
+        return ds
+    if ds.sizes.get("x") or ("x" in ds.variables and ds["x"].ndim):
+        raise InputError("The stations must lie along x: use .swap_dims(station='x').")
+    return ds.expand_dims("x") if "x" in ds.coords else ds.expand_dims(x=[0.0])
