@@ -21,7 +21,7 @@ LENGTH, WORKS, WARM_UP = 4000, (2500, 3000), 300
 PLACES = [1500, 2200, 2400, 3300]
 
 
-def us101_errors(lanes):
+def us101_errors(lanes, kinds=(txr.LWR, txr.ARZ)):
     """Relative L1 errors by lane, fitted on 15 minutes and scored on the rest."""
     is_early = lanes.time < lanes.time[0] + 900
     early, late = lanes.sel(time=is_early), lanes.sel(time=~is_early)
@@ -34,8 +34,7 @@ def us101_errors(lanes):
 
     forecasts = {
         "1D times shares": forecast(starts.sum("lane"), txr.LWR(US101)) * shares,
-        "LWR": forecast(starts, txr.LWR(US101, choice)),
-        "ARZ": forecast(starts, txr.ARZ(US101, choice)),
+        **{kind.__name__: forecast(starts, kind(US101, choice)) for kind in kinds},
     }
     real = lanes.density.sel(time=forecasts["LWR"].time.variable).drop_vars("time")
     cells = ["x", "lane"]

@@ -207,6 +207,7 @@ def from_record(record: Any, coords: Mapping[Any, xr.DataArray]) -> Any:
 
 def _hashable(value: Any) -> Any:
     if isinstance(value, xr.DataArray):
+        value = value.transpose(*sorted(value.dims, key=str))
         axes = (value[dim] for dim in ("time", "x", "density") if dim in value.dims)
         numbers = (each.values.astype(float).tobytes() for each in (value, *axes))
         return value.dims, value.shape, *numbers

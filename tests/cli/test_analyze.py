@@ -140,3 +140,13 @@ def test_a_few_metres_at_a_traffic_light_are_not_to_be_trusted(real_data):
     said = " ".join(findings.cautions(analysis))
     assert "mean little" in said
     assert "only 10 m long" in said
+
+
+def test_longer_times_get_lane_choice(sample_analysis):
+    folder, printed = sample_analysis
+    run = txr.open_dataset(folder / "lanes.nc")
+    choice = run.traffic.model.flux_y
+    assert re.search(rf"mixing time +{choice.mixing_time:.2g} s", printed)
+    assert re.search(r"LWR with lane choice( +0\.\d+){3}", printed)
+    counted = txr.load_sample().sizes["obs"] * 0.2 / 1200
+    assert run.vehicles_on_road.mean() == pytest.approx(counted, rel=0.2)

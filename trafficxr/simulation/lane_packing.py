@@ -19,6 +19,9 @@ from trafficxr.solver.lanes.layout import Lanes
 from trafficxr.solver.layout import GHOSTS, first_element
 from trafficxr.units import KM_PER_H
 
+#: Between two steps across, traffic passes at most this change of share.
+_RIPPLE = 0.01
+
 
 def lane_curves(along: Curves, model: Model, rows: LaneRows) -> Curves:
     """The road's curves in the form for lanes that differ, with their fastest wave."""
@@ -66,9 +69,9 @@ def lane_stride(study: Study, choice: Any, step: np.ndarray) -> np.ndarray:
     # It shrinks with the rows, so that the error in time falls as that in y does.
     stride = min(0.15, 0.4 / _rows_in_lane(study)) / np.maximum(rate, 1e-12)
     if getattr(choice.shares, "sizes", {}).get("x", 1) > 1:
-        # Nobody may pass a change of shares between two steps.
-        shortest = np.diff(choice.shares["x"].values).min()
-        stride = np.minimum(stride, step * max(shortest / 2 / study.grid.dx, 1))
+        slopes = abs(choice.shares.diff("x")) / choice.shares["x"].diff("x")
+        cells = _RIPPLE / max(float(slopes.max()) * study.grid.dx, 1e-12)
+        stride = np.minimum(stride, step * max(cells, 1))
     stride = np.where(stride > step, stride // step * step, stride)
     return np.maximum(stride, np.minimum(step, 0.05))
 

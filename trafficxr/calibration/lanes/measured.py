@@ -1,6 +1,7 @@
 """Traffic by lane as plain arrays, from trajectories, a 2D field or detectors."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,8 @@ from trafficxr.trajectories.through_lanes import through_lanes
 CELL, INTERVAL = 25.0, 5.0
 #: A longer road gets longer cells.
 _MOST_CELLS = 400
+#: Between two lanes, the density falls below this share of theirs.
+_VALLEY = 0.8
 
 
 @dataclass(frozen=True)
@@ -109,8 +112,13 @@ def _from_plane(
     grid, density = Grid.of(field), field["density"]
     assert grid.y is not None
     profile = density.mean([dim for dim in density.dims if dim != "y"]).values
-    ridges = grid.y[peaks(np.nan_to_num(profile), grid.dy)][::-1]
-    is_regular = ridges.size > 1 and (-np.diff(ridges) < 1.5 * units.LANE_WIDTH).all()
+    tops = peaks(np.nan_to_num(profile), grid.dy)
+    ridges = grid.y[tops][::-1]
+    is_regular = ridges.size > 1 and all(
+        (b - a) * grid.dy < 1.5 * units.LANE_WIDTH
+        and profile[a:b].min() < _VALLEY * min(profile[a], profile[b])
+        for a, b in pairwise(tops)
+    )
     if is_regular and grid.dy < units.LANE_WIDTH / 2 and lanes in (None, ridges.size):
         lines = tuple((ridges[1:] + ridges[:-1]) / 2)
         return by_lane(field, lines=lines), lines, []
