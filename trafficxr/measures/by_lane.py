@@ -37,7 +37,7 @@ def by_lane(
 
     Examples
     --------
-    >>> field = txr.load_sample().traffic.edie(dx=100, dt=60, dy=0.5, y=(-12, 0))
+    >>> field = txr.load_sample().traffic.edie(dx=100, dt=60, dy=0.5, y=(0, 12))
     >>> field.traffic.by_lane(lanes=3).density.sizes["lane"]
     3
     """

@@ -36,7 +36,8 @@ def fit_shares(data: Measured) -> Shares:
     series, times, places, _ = density.shape
     total, level = density.sum(axis=-1), _road_density(data)
     seen = np.quantile(level[total > 0], [0.02, 0.98])
-    inner = np.linspace(seen[0], seen[1], _MOST_LEVELS + 1)[1:-1]
+    # A steady density must not be split into levels by its rounding.
+    inner = np.linspace(seen[0], max(seen[1], 1.4 * seen[0]), _MOST_LEVELS + 1)[1:-1]
     blocks = min(_BLOCKS, series * times)
     block = (np.arange(series * times) * blocks // (series * times)).reshape(
         series, times, 1
