@@ -46,12 +46,14 @@ def test_the_incentive_is_what_fades_faster_in_congestion(lanes):
     assert found.incentive == pytest.approx(0.04, rel=0.25)
 
 
-def test_a_2d_field_on_its_way_to_balance_gives_that_balance(make_field):
-    field = make_field(np.full((50, 12), 3.0), 20, 0.9)
+# The fit sees whole lanes, and on a finer grid a sharp step fades sooner than theirs.
+@pytest.mark.parametrize(("rows", "slack"), [(3, 0.05), (12, 0.3)])
+def test_a_2d_field_on_its_way_to_balance_gives_that_balance(make_field, rows, slack):
+    field = make_field(np.full((50, rows), 3.0), 20, 10.8 / rows)
     run = field.traffic.simulate(txr.LWR(ROAD, txr.LaneChoice(SHARES, 40)), 90, every=5)
     found = run[["density"]].drop_attrs(deep=False).traffic.lane_choice()
     np.testing.assert_allclose(found.shares, SHARES, atol=0.01)
-    assert found.mixing_time == pytest.approx(40, rel=0.2)
+    assert found.mixing_time == pytest.approx(40, rel=slack)
     assert "3 lanes of equal width" in found.notes[0]
 
 

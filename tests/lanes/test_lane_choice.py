@@ -157,3 +157,9 @@ def test_a_model_shows_its_lane_choice():
         "0.25 to 0.40"
         in txr.LWR(ROAD, txr.LaneChoice(table("x", [0, 9])))._repr_html_()
     )
+
+
+def test_a_diagram_takes_a_model_with_lane_choice():
+    figure = txr.load_sample().traffic.diagram().traffic.plot(model=MODEL)
+    top = max(max(line.get_ydata()) for line in figure.axes[0].lines)
+    assert top == pytest.approx(ROAD.capacity, rel=0.02)

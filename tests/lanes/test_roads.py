@@ -153,3 +153,11 @@ def test_travel_time_is_the_whole_roads(lanes):
         time=slice(300, None)
     )
     assert run.traffic.travel_time().virtual[0] == pytest.approx(4000 / 30)
+
+
+@pytest.mark.parametrize("rows", [3, 9, 17])
+def test_a_closure_under_a_limit_passes_that_limits_capacity(empty_road, rows):
+    road = [txr.LaneClosure((3000, 3400), lanes=3), txr.SpeedLimit(60, x=(2700, 3600))]
+    model = txr.LWR(ROAD, txr.LaneChoice([0.5, 0.2, 0.3], 15))
+    passed = fed(empty_road(25, rows), 0.7, road, model).traffic.congestion().throughput
+    assert passed[-1] == pytest.approx(2 / 3 * 420 * 60 * 18 / (60 + 18), rel=0.005)

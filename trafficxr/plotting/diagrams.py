@@ -33,7 +33,7 @@ def diagrams(diagram: xr.Dataset, *, model: Any = None, ax: Any = None) -> Any:
         pair[0].scatter(points.density, flow, label="measured", **dots)
         pair[1].scatter(points.density, flow / points.density, **dots)
         for (name, each), colour in zip(models.items(), cycle(COLOURS)):
-            if closure := getattr(each, f"flux_{axis}"):
+            if closure := each.flux_x if axis == "x" else each._drift:
                 _draw_closure(pair, closure, top, literal(name), colour)
         for panel, quantity in zip(pair, ("flow", "speed"), strict=True):
             panel.set(ylabel=LABELS[f"{quantity}_{axis}"], xlim=(0, top))

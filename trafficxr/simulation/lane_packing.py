@@ -96,6 +96,7 @@ def lay_out_lanes(study: Study, dynamics: Dynamics, rows: LaneRows | None) -> La
         curves=np.empty((LANE_PLANES, elements), dtype),
         closures=np.empty((layout.CLOSURE_PLANES * closes, height, columns), dtype),
         evenness=np.zeros(columns, dtype),
+        critical=np.empty(columns, dtype),
         entering=np.empty(height),
         changes=np.zeros((len(rows.table), study.leads.size, columns)),
     )
@@ -117,6 +118,7 @@ def _no_lanes(dtype: np.dtype) -> Lanes:
         curves=empty(2),
         closures=empty(3),
         evenness=empty(1),
+        critical=empty(1),
         entering=empty(1, float),
         changes=empty(3, float),
     )

@@ -97,6 +97,12 @@ def _unevenness(density: Any, knee: Any, jam: Any) -> Any:
     return knee * (jam - beyond) / (beyond * (jam - knee))
 
 
+@inline
+def own_density(extra: Any, density: Any, knee: Any, jam: Any) -> Any:
+    """Where a curve of the weight 1 + `extra` matches the road's at `density`."""
+    return (ONE + extra * _unevenness(density, knee, jam)) * density
+
+
 @helper
 def _of_curves(job: Job, strip: Strip, weights: np.ndarray) -> None:
     jam, lines = road_curve(job).jam, job.worker.strip_lines
@@ -164,16 +170,17 @@ def _openness(job: Job, strip: Strip, side: int, openness: np.ndarray) -> None:
         for row in range(len(openness)):
             _fill(openness[row], strip, ONE)
         return
-    mean, needed, critical = lines[MEAN], lines[YIELD], road_curve(job).critical
-    shift = like(critical, (side - 0.5) * job.problem.along.spacing)
-    each = like(critical, 1 / len(openness))
-    _fill(needed, strip, like(critical, NOBODY))
+    mean, needed = lines[MEAN], lines[YIELD]
+    critical = job.problem.lanes.critical[strip.begin :]
+    shift = like(mean[0], (side - 0.5) * job.problem.along.spacing)
+    each = like(shift, 1 / len(openness))
+    _fill(needed, strip, like(shift, NOBODY))
     for row in range(len(openness)):
         part = closures[PART, row, strip.begin :]
         for i in range(strip.size):
             needed[i] += each * abs(part[i])
     for i in range(strip.size):
-        needed[i] = ONE + (mean[i] - critical) / (critical * needed[i])
+        needed[i] = ONE + (mean[i] - critical[i]) / (critical[i] * needed[i])
     for row in range(len(openness)):
         used, part = openness[row], closures[PART, row, strip.begin :]
         distance = closures[DISTANCE, row, strip.begin :]
@@ -223,7 +230,7 @@ def _give_way(job: Job, strip: Strip, weights: np.ndarray, shares: np.ndarray) -
     crowd, uneven, given_up = lines[CROWD], lines[UNEVEN], lines[YIELD]
     evenness, scale, jam = lanes.evenness[strip.begin :], lines[SCALE], curve.jam
     knee, full = like(jam, job.problem.options[job.run, KNEE]), like(jam, FULL) * jam
-    least = like(jam, NOBODY)
+    least, critical = like(jam, NOBODY), lanes.critical[strip.begin :]
     for i in range(strip.size):
         crowd[i], given_up[i] = min(crowd[i], jam), ZERO
         uneven[i] = (ONE - evenness[i]) * _unevenness(crowd[i], knee, jam)
@@ -231,16 +238,10 @@ def _give_way(job: Job, strip: Strip, weights: np.ndarray, shares: np.ndarray) -
         extra = lanes.traits[job.run, OWN_WEIGHT, row] - ONE
         weight, share = weights[row], shares[row]
         for i in range(strip.size):
-            own, asked = (
-                (ONE + extra * uneven[i]) * crowd[i],
-                share[i] * scale[i] * crowd[i],
-            )
-            critical = (ONE + extra * (ONE - evenness[i])) * curve.critical
-            is_free = crowd[i] <= curve.critical
-            low, high = (
-                ZERO if is_free else critical,
-                critical if is_free else max(own, full),
-            )
+            own = (ONE + extra * uneven[i]) * crowd[i]
+            asked, is_free = share[i] * scale[i] * crowd[i], crowd[i] <= critical[i]
+            peak = own_density(extra * (ONE - evenness[i]), critical[i], knee, jam)
+            low, high = ZERO if is_free else peak, peak if is_free else max(own, full)
             # Rounding must not look like a wish, where the two agree.
             gap = abs(asked - own) + like(jam, 1e-6) * own + least
             needed = min(abs(asked - clip(asked, low, high)) / gap, ONE)

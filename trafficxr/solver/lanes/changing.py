@@ -17,11 +17,18 @@ from trafficxr.solver.equations.contacts import equilibrium
 from trafficxr.solver.equations.lwr_on_road import in_open_part, open_share
 from trafficxr.solver.equations.options import (
     CARRIES_EXCESS,
+    KNEE,
     MIXING_RATE,
     OVERFLOW,
     ROWS_IN_LANE,
 )
-from trafficxr.solver.lanes.balance import Strip, find_balance, find_means, road_curve
+from trafficxr.solver.lanes.balance import (
+    Strip,
+    find_balance,
+    find_means,
+    own_density,
+    road_curve,
+)
 from trafficxr.solver.lanes.layout import (
     CARRIED,
     CROWD,
@@ -175,14 +182,13 @@ def _room_near_closures(job: Job, strip: Strip, row: int, room: np.ndarray) -> N
     state, planes, curve = job.shared.state, job.worker.strip, road_curve(job)
     u, share = state[DENSITY, row, strip.begin :], state[SHARE, row, strip.begin :]
     gained, lost = planes[MOVED, row - 1], planes[MOVED, row]
-    crowd, evenness = (
-        job.worker.strip_lines[CROWD],
-        job.problem.lanes.evenness[strip.begin :],
-    )
-    extra = job.problem.lanes.traits[job.run, OWN_WEIGHT, row] - ONE
+    lanes, crowd = job.problem.lanes, job.worker.strip_lines[CROWD]
+    evenness, critical = lanes.evenness[strip.begin :], lanes.critical[strip.begin :]
+    extra = lanes.traits[job.run, OWN_WEIGHT, row] - ONE
+    knee = like(curve.jam, job.problem.options[job.run, KNEE])
     for i in range(strip.size):
-        critical = curve.critical * (ONE + extra * (ONE - evenness[i]))
-        most = share[i] * (critical if crowd[i] <= curve.critical else curve.jam)
+        peak = own_density(extra * (ONE - evenness[i]), critical[i], knee, curve.jam)
+        most = share[i] * (peak if crowd[i] <= critical[i] else curve.jam)
         # Drivers cross one closed row to leave another, but nobody spills into it.
         crossing = min(u[i] + (gained[i] - lost[i]), curve.jam)
         room[i] = max(u[i], most if share[i] > 0 else crossing)

@@ -4,17 +4,16 @@ import numpy as np
 
 from trafficxr.compiling import helper
 from trafficxr.solver.arithmetic import HUGE, clip
-from trafficxr.solver.curves import FREE
+from trafficxr.solver.curves import CRITICAL, FREE
 from trafficxr.solver.equations.options import MIXING_RATE, NOTICE, ROWS_IN_LANE
 from trafficxr.solver.hooks import call_hook, call_part
 from trafficxr.solver.lanes.layout import (
     DISTANCE,
-    OWN_SPEED,
-    OWN_WEIGHT,
     PART,
     PER_NOTICE,
     PER_TAPER,
 )
+from trafficxr.solver.lanes.running import traits_at
 from trafficxr.solver.layout import CAPACITY, LIMIT, PERIODIC, SHARE, UPSTREAM
 from trafficxr.solver.problem import Job, sheet_of
 from trafficxr.solver.references import Ref
@@ -51,6 +50,7 @@ def paint_rows(job: Ref[Job], time: float) -> float:
         leaves_way = 0 < event[AMOUNT] < 1 - 1e-6 and event[FIRST] < event[LAST]
         if event[KIND] <= CLOSE_LEFT and leaves_way and holds(event, time):
             _announce(job, event)
+    _find_critical(job)
     call_part(job.program.shape_lanes, job, False)
     _fill_rows(job)
     return 0.0
@@ -92,8 +92,8 @@ def _announce(job: Job, event: np.ndarray) -> None:
 @helper
 def _fill_rows(job: Job) -> None:
     """A row is closed in each cell that a closure touches."""
-    road, lanes, sheet = job.road, job.problem.lanes, sheet_of(job)
-    state, traits, free = sheet.state, lanes.traits[job.run], sheet.along[FREE]
+    road, sheet = job.road, sheet_of(job)
+    state, free = sheet.state, sheet.along[FREE]
     rows, columns = state.shape[1:]
     for row in range(rows):
         known_limit = known_capacity = -1.0  # It is a search.
@@ -103,15 +103,29 @@ def _fill_rows(job: Job) -> None:
                 right = max(right, road.pieces[CLOSE_RIGHT, k])
                 left = max(left, road.pieces[CLOSE_LEFT, k])
                 lowest = min(lowest, road.pieces[SLOW_DOWN, k])
-            share, kept = open_part(right, left, row, rows), 1 - lanes.evenness[i]
+            share = open_part(right, left, row, rows)
             share = share if share > 1e-6 else 0.0
-            speed = 1 + (traits[OWN_SPEED, row] - 1) * kept
-            scale = speed * (1 + (traits[OWN_WEIGHT, row] - 1) * kept)
+            weight, speed = traits_at(job, row, i)
             limit = min(lowest / speed, 2.0 * free)
             if limit != known_limit:
                 known_limit = limit
                 known_capacity = call_hook(job.program.capacity_under, sheet, limit)
-            state[CAPACITY, row, i] = share * scale * known_capacity
+            state[CAPACITY, row, i] = share * weight * speed * known_capacity
             state[SHARE, row, i] = min(share, _NEARLY_ALL) if right + left else share
             if share == 0:
                 state[LIMIT, row, i] = 0.0
+
+
+@helper
+def _find_critical(job: Job) -> None:
+    """Under a speed limit, traffic is free up to a higher density."""
+    road, sheet, critical = job.road, sheet_of(job), job.problem.lanes.critical
+    known_limit = known_density = -1.0
+    for i in range(len(critical)):
+        limit = float(HUGE)
+        for k in range(road.first_piece[i], road.first_piece[i + 1]):
+            limit = min(limit, max(road.pieces[SLOW_DOWN, k], 1e-3))
+        if limit != known_limit:
+            known_limit = limit
+            known_density = call_hook(job.program.capacity_under, sheet, limit) / limit
+        critical[i] = max(known_density, sheet.along[CRITICAL])

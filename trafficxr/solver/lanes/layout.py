@@ -42,6 +42,7 @@ class Lanes(NamedTuple):
     curves: Annotated[Reals, "plane, element"]  # the last are those of the open road
     closures: Annotated[Reals, "plane, y, x"]  # no planes if no lane ever closes
     evenness: Annotated[Reals, "x"]  # how far a closure makes the lanes alike
+    critical: Annotated[Reals, "x"]  # the density at capacity, which a limit may raise
     entering: Annotated[Doubles, "y"]  # each row's part of the demand
     # What is filled in: density × rows per second.
     changes: Annotated[Doubles, "run, lead, x"]

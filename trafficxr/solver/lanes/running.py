@@ -23,22 +23,37 @@ def shape_lanes(job: Ref[Job], is_open: bool) -> float:
         return 0.0
     lanes, (_, rows, columns) = job.problem.lanes, job.shared.state.shape
     (origin, step), is_ring = lanes.places, job.problem.along.ends[UPSTREAM] == PERIODIC
-    _write(job, lanes.curves.shape[1] - rows, 0.0)
+    _write(job, lanes.curves.shape[1] - rows, -1)
+    for i in range(0 if job.program.paint_rows else columns):
+        lanes.critical[i] = road_curve(job).critical
     for i in range(-GHOSTS, columns + GHOSTS if step else -GHOSTS):
         column = i % columns if is_ring else clip(i, 0, columns - 1)
-        _write(job, origin + i * step, 0.0 if is_open else lanes.evenness[column])
+        _write(job, origin + i * step, -1 if is_open else column)
     return 0.0
 
 
 @helper
-def _write(job: Job, first: int, evenness: float) -> None:
+def _write(job: Job, first: int, column: int) -> None:
     problem, run = job.problem, job.run
-    traits, jam = problem.lanes.traits[run], problem.along.constants[run, JAM]
-    for row in range(traits.shape[1]):
-        weight = 1 + (traits[OWN_WEIGHT, row] - 1) * (1 - evenness)
-        speed = 1 + (traits[OWN_SPEED, row] - 1) * (1 - evenness)
-        knee = problem.options[run, KNEE]
-        write_lane(problem.lanes.curves, first + row, (weight, speed), knee, jam)
+    knee, jam = problem.options[run, KNEE], problem.along.constants[run, JAM]
+    for row in range(job.shared.state.shape[1]):
+        traits = traits_at(job, row, column)
+        write_lane(problem.lanes.curves, first + row, traits, knee, jam)
+
+
+@helper
+def traits_at(job: Job, row: int, column: int) -> tuple[float, float]:
+    """A cell's own weight and speed; for the column −1, those of the open road."""
+    lanes, kept, is_limited = job.problem.lanes, 1.0, False
+    if column >= 0:
+        kept = 1.0 - lanes.evenness[column]
+        # A limit that sets the capacity sets every lane's speed.
+        is_limited = lanes.critical[column] > 1.0001 * road_curve(job).critical
+    weight, speed = (
+        lanes.traits[job.run, OWN_WEIGHT, row],
+        lanes.traits[job.run, OWN_SPEED, row],
+    )
+    return 1 + (weight - 1) * kept, 1.0 if is_limited else 1 + (speed - 1) * kept
 
 
 def share_demand(form: Any, scheme: Any, job: Ref[Job], _: float) -> float:
