@@ -64,6 +64,7 @@ def fitted_lane_choice():
         ("an incentive", txr.LaneChoice(CHOICE.shares, incentive=0.05)),
         ("shares over density", txr.LaneChoice(over_density)),
         ("shares over x", txr.LaneChoice(over_x)),
+        ("a step of shares", txr.LaneChoice(over_x.assign_coords(x=[2000, 2050]))),
     ):
         what = f"LaneChoice with {name}, LWR, 500 × 3"
         yield what, *ratio(motorway(3), txr.LWR, 600, choice)

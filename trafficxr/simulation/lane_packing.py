@@ -69,7 +69,8 @@ def lane_stride(study: Study, choice: Any, step: np.ndarray) -> np.ndarray:
     # It shrinks with the rows, so that the error in time falls as that in y does.
     stride = min(0.15, 0.4 / _rows_in_lane(study)) / np.maximum(rate, 1e-12)
     if getattr(choice.shares, "sizes", {}).get("x", 1) > 1:
-        slopes = abs(choice.shares.diff("x")) / choice.shares["x"].diff("x")
+        rises = np.diff(choice.shares.variable.transpose(..., "x").values)
+        slopes = abs(rises) / np.diff(choice.shares["x"].values)
         cells = _RIPPLE / max(float(slopes.max()) * study.grid.dx, 1e-12)
         stride = np.minimum(stride, step * max(cells, 1))
     stride = np.where(stride > step, stride // step * step, stride)
