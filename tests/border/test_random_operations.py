@@ -7,6 +7,7 @@ operations must be answered, and any other answered rightly or refused.
 
 import contextlib
 import tempfile
+import warnings
 from dataclasses import dataclass, replace
 
 import matplotlib.pyplot as plt
@@ -452,6 +453,12 @@ def smoothed(ds):
     return field.density / scale
 
 
+def lane_shares(ds):
+    with warnings.catch_warnings(action="ignore"):  # Nothing mixes in these lanes.
+        choice = in_lanes(ds, 0).traffic.lane_choice()
+    return np.r_[choice.shares, choice.speed_ratios]
+
+
 def last_frame(ds):
     movie = ds.traffic.animate()
     movie._func(ds.sizes["time"] - 1)
@@ -482,6 +489,8 @@ OF_FIELDS = {
     ),
     "plot": lambda ds: drawn(ds.traffic.plot(variable="speed_x")),
     "animate": last_frame,
+    "by_lane": lambda ds: in_lanes(ds, 0).traffic.by_lane(),
+    "lane_choice": lane_shares,
 }
 OF_DIAGRAMS = {
     "fit": lambda ds: ds.traffic.fit(lanes=3, closure=txr.Triangular).flux_x.capacity,
