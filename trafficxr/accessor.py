@@ -49,12 +49,14 @@ def _method(
     function: Callable[Concatenate[xr.Dataset, Arguments], Result],
     *kinds: schema.Kind,
     view: Callable[[xr.Dataset], xr.Dataset] | None = None,
+    keeps_lanes: Callable[[xr.Dataset, dict[str, Any]], bool] | None = None,
     completed: Callable[[xr.Dataset], xr.Dataset] | None = None,
 ) -> Callable[Concatenate["TrafficAccessor", Arguments], Result]:
     """Make `function` a method whose Dataset and arguments first pass the border.
 
-    `view` is how the function wants to see a field or a diagram. `completed` makes a
-    Dataset of one of the `kinds` from one that is nearly so.
+    `view` is how the function wants to see a field or a diagram, unless `keeps_lanes`
+    says of a call's options that it wants the lanes apart. `completed` makes a Dataset
+    of one of the `kinds` from one that is nearly so.
     """
     _, *names = inspect.signature(function).parameters
 
@@ -62,7 +64,7 @@ def _method(
     def method(self: "TrafficAccessor", /, *args: Any, **kwargs: Any) -> Result:
         ds = completed(self._ds) if completed else self._ds
         schema.require(ds, function.__name__, *kinds)
-        seen = as_measured if function is plot and shows_lanes(ds, kwargs) else view
+        seen = as_measured if keeps_lanes and keeps_lanes(ds, kwargs) else view
         call = Call(ds, seen, kwargs.get("variable", "density"))
         args = (*map(call.argument, names, args), *args[len(names) :])
         kwargs = {name: call.argument(name, value) for name, value in kwargs.items()}
@@ -105,7 +107,13 @@ class TrafficAccessor:
     lane_choice = _method(lane_choice, "trajectories", "field", completed=with_density)
     by_lane = _method(by_lane, "field")
     plot = _method(
-        plot, "field", "trajectories", "diagram", "scores", view=as_one_measured_road
+        plot,
+        "field",
+        "trajectories",
+        "diagram",
+        "scores",
+        view=as_one_measured_road,
+        keeps_lanes=shows_lanes,
     )
     animate = _method(animate, "field", view=as_one_measured_road)
     straighten = _method(straighten, "trajectories")

@@ -20,3 +20,5 @@ TOP_SPEED = 100.0
 JAM_SPACING = 7.5
 #: Width of a lane where the data does not give it, in m.
 LANE_WIDTH = 3.6
+#: How fast jams usually travel upstream on a motorway, in km/h.
+WAVE_SPEED = 18.0

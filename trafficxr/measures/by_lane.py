@@ -1,4 +1,4 @@
-"""A field lane by lane, and the lane changes that a run implies."""
+"""A field lane by lane."""
 
 from collections.abc import Sequence
 

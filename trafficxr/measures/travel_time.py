@@ -54,7 +54,7 @@ def travel_time(
         ``virtual`` and ``measured`` are NaN where the data ends before the trip does,
         and the others where the road is empty or not measured. Standing traffic gives
         infinity. A field by lane gives each lane's times, but a run with a `LaneChoice`
-        is one road: `by_lane` takes it apart.
+        is one road, also after `by_lane`: for one lane, use ``.sel(lane=...)``.
 
     Examples
     --------

@@ -19,7 +19,7 @@ from trafficxr.report.plan import Plan
 _SHORTEST, _FEWEST = 120, 30
 _RESAMPLES = 200
 #: Usual for a motorway, in km/h. They stand in for what a short recording cannot tell.
-_FREE_SPEED, _WAVE_SPEED, _SLOWEST_WAVE = 100.0, 18.0, 10.0
+_FREE_SPEED, _SLOWEST_WAVE = 100.0, 10.0
 _LEFT_OPEN = {
     "free": {"free speed", "capacity", "critical density"},
     "congested": {"jam wave speed", "capacity", "critical density"},
@@ -72,7 +72,7 @@ def _assumed(points: Points, plan: Plan, vehicles: int) -> Curve:
     if wave >= _SLOWEST_WAVE and speed < 0.8 * _FREE_SPEED:
         closure = Triangular(_FREE_SPEED, wave, jam)
     else:
-        closure = Triangular(speed, max(wave, _WAVE_SPEED), jam)
+        closure = Triangular(speed, max(wave, units.WAVE_SPEED), jam)
     note = (
         f"The recording is too short to fit a flow curve: it has {plan.duration:.0f} s "
         f"and {vehicles} vehicle{'s' * (vehicles != 1)}, and a fit needs {_SHORTEST} s "

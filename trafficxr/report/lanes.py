@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from trafficxr.calibration.lanes.measured import measure_lanes
+from trafficxr.calibration.lanes.lane_choice import fit_choice
+from trafficxr.calibration.lanes.measured import Measured, measure_lanes
 from trafficxr.closures.base import Closure
 from trafficxr.errors import InputError, TrafficWarning
 from trafficxr.models.lane_choice import LaneChoice
@@ -36,10 +37,11 @@ def study_lanes(traj: xr.Dataset, closure: Closure, lanes: int) -> LaneStudy | s
     # They are the fit's notes, which are reported.
     with warnings.catch_warnings(action="ignore", category=TrafficWarning):
         try:
-            choice = traj.traffic.lane_choice(lanes=lanes)
+            whole, lines, notes = measure_lanes(traj, lanes)
+            choice = fit_choice(Measured.of_lanes(whole, lines, notes, lanes))
         except InputError as error:
             return f"No lane choice was fitted. {error}"
-        measured = _unbroken(measure_lanes(traj, lanes)[0])
+        measured = _unbroken(whole)
         if measured.sizes["time"] < _FEWEST_TIMES:
             return LaneStudy(choice, measured, None, None)
         # A short cell may hold more than its share of a standing queue.

@@ -70,12 +70,13 @@ def conserved(
     for variable, closure in enumerate(closures[: len(dynamics.carried)], 1):
         speed = planes[variable]
         if lacks_speed(speed):
-            seen = _as_closure_sees(density, dynamics).reshape(len(density), -1) * width
-            fill = (
-                closure.speed(seen.clip(0)).reshape(density.shape) if closure else 0.0
-            )
             if lanes and dynamics.local:
                 fill = lanes.speed(model.flux_x, width, density, row_axis)
+            elif closure:
+                seen = _as_closure_sees(density, dynamics).reshape(len(density), -1)
+                fill = closure.speed((seen * width).clip(0)).reshape(density.shape)
+            else:
+                fill = np.zeros(())
             speed = fill if speed is None else np.where(np.isfinite(speed), speed, fill)
         state[:, variable] = density * (speed * KM_PER_H)
     return state

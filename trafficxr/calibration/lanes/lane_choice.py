@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from trafficxr import checks
+from trafficxr import checks, units
 from trafficxr.calibration.lanes.measured import Measured
 from trafficxr.errors import warn
 from trafficxr.models.lane_choice import LaneChoice
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 _USUAL_MIXING = 30.0
 #: Traffic below this share of the free speed is congested.
 _SLOW = 0.6
-#: Of congested traffic, in km/h.
-_USUAL_WAVE = 18.0
 #: A fit that explains this much has no noise to speak of.
 _CLEAN = 0.95
 
@@ -47,9 +45,13 @@ def lane_choice(ds: xr.Dataset, *, lanes: int | None = None) -> LaneChoice:
     >>> choice.lanes
     3
     """
+    lanes = None if lanes is None else checks.count("lanes", lanes)
+    return fit_choice(Measured.of(ds, lanes))
+
+
+def fit_choice(data: Measured) -> LaneChoice:
     from trafficxr.calibration.lanes.shares import fit_shares
 
-    data = Measured.of(ds, None if lanes is None else checks.count("lanes", lanes))
     shares = fit_shares(data)
     table, mixing_time, incentive, of_mixing = _mixing(data, shares)
     ratios = _speed_ratios(data)
@@ -72,7 +74,7 @@ def _mixing(
     data: Measured, shares: "Shares"
 ) -> tuple[xr.DataArray, float, float, list[str]]:
     """The shares in balance, the mixing time, the incentive, and notes on them."""
-    from trafficxr.calibration.lanes.mixing import fit_fading, road_speed
+    from trafficxr.calibration.lanes.mixing import fit_fading
 
     table, whole = shares.table, fit_fading(data, shares.usual)
     if whole is None:
@@ -93,14 +95,14 @@ def _mixing(
             f"{1 / whole.slowest:.0f} s, as far as the data tells. Platoons that "
             "disperse add to that, so counted lane changes may be fewer than implied."
         )
-    if (speed := road_speed(data)) is not None:
+    if (speed := data.speed) is not None:
         free = np.nanquantile(speed, 0.95)
         is_slow = speed < _SLOW * free
         flowing = fit_fading(data, shares.usual, speed >= _SLOW * free)
         congested = fit_fading(data, shares.usual, is_slow)
         if flowing and congested and congested.rate > flowing.rate:
             # Relative speed falls by this much for each relative rise of density.
-            braking = (np.median(speed[is_slow]) + _USUAL_WAVE) / free
+            braking = (np.median(speed[is_slow]) + units.WAVE_SPEED) / free
             return (
                 table,
                 1 / flowing.rate,
@@ -118,9 +120,7 @@ def _mixing(
 
 def _speed_ratios(data: Measured) -> np.ndarray | None:
     """Each lane's flow, over what it would be at the speed of the road around it."""
-    from trafficxr.calibration.lanes.mixing import road_speed
-
-    if data.flow is None or (speed := road_speed(data)) is None:
+    if data.flow is None or (speed := data.speed) is None:
         return None
     known = np.isfinite(speed)
     flow, even = data.flow[known].sum(axis=0), speed[known] @ data.density[known]

@@ -1,6 +1,7 @@
 """Traffic by lane as plain arrays, from trajectories, a 2D field or detectors."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -39,17 +40,27 @@ class Measured:
 
     @classmethod
     def of(cls, ds: xr.Dataset, lanes: int | None) -> "Measured":
-        lines = None
-        notes: list[str] = []
         if schema.kind_of(ds) == "trajectories":
-            ds, lines, notes = measure_lanes(ds, lanes)
-        elif "y" in ds["density"].dims and "lane" not in ds["density"].dims:
-            ds, lines, notes = _from_plane(as_measured(ds), lanes)
+            return cls.of_lanes(*measure_lanes(ds, lanes), lanes)
+        if "y" in ds["density"].dims and "lane" not in ds["density"].dims:
+            return cls.of_lanes(*_from_plane(as_measured(ds), lanes), lanes)
+        notes = []
         if FROM_OCCUPANCY in ds.attrs:
             notes.append(
                 f"Density is taken from occupancy, at {OCCUPIED_LENGTH} m a vehicle, "
                 "so a lane with more trucks has too large a share."
             )
+        return cls.of_lanes(ds, None, notes, lanes)
+
+    @classmethod
+    def of_lanes(
+        cls,
+        ds: xr.Dataset,
+        lines: tuple[float, ...] | None,
+        notes: list[str],
+        lanes: int | None = None,
+    ) -> "Measured":
+        """From a field by lane, which must have `lanes` if they are given."""
         ds = _checked(as_measured(ds), lanes)
         clock = "lead" if "lead" in ds["density"].dims else "time"
         if clock not in ds["density"].dims:
@@ -83,6 +94,15 @@ class Measured:
         flows = plain(flow) if flow is not None and "lane" in flow.dims else None
         time, x = (ds[name].values.astype(float) for name in (clock, "x"))
         return cls(density.clip(0), flows, time, x, lines, tuple(notes))
+
+    @cached_property
+    def speed(self) -> np.ndarray | None:
+        """Of all lanes together, in km/h; NaN where it is empty or not measured."""
+        if self.flow is None:
+            return None
+        total = self.density.sum(axis=-1)
+        speed = self.flow.sum(axis=-1) / np.where(total > 0, total, np.nan)
+        return speed if (speed > 0).any() else None
 
 
 def measure_lanes(

@@ -108,7 +108,7 @@ def _plan(data: Measured) -> tuple[int, float, tuple[int, int], int] | None:
     if dt <= 0 or not np.allclose(np.diff(data.x), dx, rtol=0.2):
         return None
     fastest = _DOWNSTREAM
-    if (speed := road_speed(data)) is not None:
+    if (speed := data.speed) is not None:
         fastest = 1.1 * np.nanquantile(speed, 0.95) * KM_PER_H
     longest = _MOST_REACH * np.ptp(data.x) / (fastest + _UPSTREAM)
     lag = max(int(min(_LAG, longest, np.ptp(data.time) / 3) / dt + 0.01), 1)
@@ -127,15 +127,6 @@ def _plan(data: Measured) -> tuple[int, float, tuple[int, int], int] | None:
     ) or back + ahead >= data.x.size // merged:
         return None
     return lag, lag * dt, (back, ahead), merged
-
-
-def road_speed(data: Measured) -> np.ndarray | None:
-    """Of all lanes together, in km/h; NaN where the road is empty or not measured."""
-    if data.flow is None:
-        return None
-    total = data.density.sum(axis=-1)
-    speed = data.flow.sum(axis=-1) / np.where(total > 0, total, np.nan)
-    return speed if (speed > 0).any() else None
 
 
 def _merged(cells: np.ndarray, count: int) -> np.ndarray:

@@ -54,7 +54,7 @@ def find_means(job: Job, strip: Strip) -> bool:
     """Fill the line of mean densities. Returns whether the rates depend on none."""
     density, mean = job.shared.state[DENSITY], job.worker.strip_lines[MEAN]
     each, options = like(mean[0], 1 / len(density)), job.problem.options[job.run]
-    _fill(mean, strip, ZERO)
+    fill(mean, strip, ZERO)
     for row in range(len(density)):
         u = density[row, strip.begin :]
         for i in range(strip.size):
@@ -85,7 +85,7 @@ def find_balance(job: Job, strip: Strip) -> None:
 
 
 @inline
-def _fill(line: np.ndarray, strip: Strip, value: Any) -> None:
+def fill(line: np.ndarray, strip: Strip, value: Any) -> None:
     for i in range(strip.size):
         line[i] = value
 
@@ -124,15 +124,11 @@ def _at_face(job: Job, strip: Strip, side: int, weights: np.ndarray) -> None:
     total, scale, crowd = lines[TOTAL], lines[SCALE], lines[CROWD]
     rows, mean, least = len(weights), lines[MEAN], like(crowd[0], NOBODY)
     _openness(job, strip, side, weights)
-    _fill(total, strip, least)
-    for row in range(rows):
-        weight = weights[row]
-        for i in range(strip.size):
-            total[i] += weight[i]
+    _add_up(weights, strip, total, least)
     for i in range(strip.size):
         crowd[i] = like(least, rows) * mean[i] / total[i]
     _look_up(job, strip, side, shares)
-    _fill(scale, strip, least * least)
+    fill(scale, strip, least * least)
     for row in range(rows):
         weight, share = weights[row], shares[row]
         for i in range(strip.size):
@@ -143,14 +139,19 @@ def _at_face(job: Job, strip: Strip, side: int, weights: np.ndarray) -> None:
     normalise(weights, strip, total)
 
 
-@helper
-def normalise(weights: np.ndarray, strip: Strip, total: np.ndarray) -> None:
-    """Give each cross-section's weights the mean 1. `total` keeps the factor."""
-    _fill(total, strip, ZERO)
+@inline
+def _add_up(weights: np.ndarray, strip: Strip, total: np.ndarray, start: Any) -> None:
+    fill(total, strip, start)
     for row in range(len(weights)):
         weight = weights[row]
         for i in range(strip.size):
             total[i] += weight[i]
+
+
+@helper
+def normalise(weights: np.ndarray, strip: Strip, total: np.ndarray) -> None:
+    """Give each cross-section's weights the mean 1. `total` keeps the factor."""
+    _add_up(weights, strip, total, ZERO)
     for i in range(strip.size):
         total[i] = like(total[i], len(weights)) / total[i]
     for row in range(len(weights)):
@@ -168,13 +169,13 @@ def _openness(job: Job, strip: Strip, side: int, openness: np.ndarray) -> None:
     closures, lines = job.problem.lanes.closures, job.worker.strip_lines
     if not len(closures):
         for row in range(len(openness)):
-            _fill(openness[row], strip, ONE)
+            fill(openness[row], strip, ONE)
         return
     mean, needed = lines[MEAN], lines[YIELD]
     critical = job.problem.lanes.critical[strip.begin :]
     shift = like(mean[0], (side - 0.5) * job.problem.along.spacing)
     each = like(shift, 1 / len(openness))
-    _fill(needed, strip, like(shift, NOBODY))
+    fill(needed, strip, like(shift, NOBODY))
     for row in range(len(openness)):
         part = closures[PART, row, strip.begin :]
         for i in range(strip.size):
@@ -204,11 +205,11 @@ def _look_up(job: Job, strip: Strip, side: int, shares: np.ndarray) -> None:
             for i in range(strip.size):
                 way[i] = clip((crowd[i] - low) * rate, ZERO, ONE)
         else:
-            _fill(way, strip, ONE)
+            fill(way, strip, ONE)
         for row in range(len(shares)):
             share, given = shares[row], table[node, row]
             if not node:
-                _fill(share, strip, ZERO)
+                fill(share, strip, ZERO)
             if len(given) == 1:
                 value = given[0]
                 for i in range(strip.size):

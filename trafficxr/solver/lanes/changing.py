@@ -24,6 +24,7 @@ from trafficxr.solver.equations.options import (
 )
 from trafficxr.solver.lanes.balance import (
     Strip,
+    fill,
     find_balance,
     find_means,
     own_density,
@@ -154,8 +155,7 @@ def _move(job: Job, strip: Strip) -> None:
     )
     jam = road_curve(job).jam
     jam, floor = like(jam, HUGE) if overflow == IGNORED else jam, like(jam, -HUGE)
-    for i in range(strip.size):
-        rest[i] = ZERO
+    fill(rest, strip, ZERO)
     for row in range(rows):
         u, room = state[DENSITY, row, strip.begin :], planes[SPARE, row]
         held = lines[MEAN] if overflow == SPILLS else u
@@ -227,8 +227,8 @@ def _load(form: Any, job: Job, strip: Strip) -> None:
     """Note what the vehicles carry, and its range in each cross-section."""
     state, lines = job.shared.state, job.worker.strip_lines
     least, most = lines[LEAST], lines[MOST]
-    for i in range(strip.size):
-        least[i], most[i] = HUGE, -HUGE
+    fill(least, strip, HUGE)
+    fill(most, strip, -HUGE)
     for row in range(state.shape[1]):
         u, momentum = (
             state[DENSITY, row, strip.begin :],

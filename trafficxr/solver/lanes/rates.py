@@ -20,6 +20,7 @@ from trafficxr.solver.equations.options import (
 from trafficxr.solver.lanes.balance import (
     Strip,
     changes_along_road,
+    fill,
     normalise,
     road_curve,
 )
@@ -183,8 +184,7 @@ def _take_any_gap(job: Job, strip: Strip) -> None:
     planes, closures = job.worker.strip, job.problem.lanes.closures
     rows, urge = planes.shape[1], job.worker.strip_lines[TOTAL]
     rate = like(urge[0], _MERGING * job.problem.options[job.run, ROWS_IN_LANE] ** 2)
-    for i in range(strip.size):
-        urge[i] = ZERO
+    fill(urge, strip, ZERO)
     for row in (0, rows - 1):  # Every closure takes one of these.
         distance = closures[DISTANCE, row, strip.begin :]
         by_taper = closures[PER_TAPER, row, strip.begin :]

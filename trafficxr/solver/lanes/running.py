@@ -59,6 +59,8 @@ def traits_at(job: Job, row: int, column: int) -> tuple[float, float]:
 def share_demand(form: Any, scheme: Any, job: Ref[Job], _: float) -> float:
     """Those who enter take the lanes so that the first cells are in balance."""
     lanes, road, total = job.problem.lanes, road_curve(job), 0.0
+    if not job.road.has_entrance:
+        return 0.0
     find_means(job, Strip(0, 1))
     find_balance(job, Strip(0, 1))
     mean = min(job.worker.strip_lines[MEAN, 0], road.critical)
