@@ -8,7 +8,9 @@ import xarray as xr
 
 from trafficxr.errors import InputError
 
-Kind = Literal["trajectories", "diagram", "field", "scores"]
+Kind = Literal[
+    "trajectories", "diagram", "field", "scores", "detectors", "corridor", "forecast"
+]
 
 #: Raising it needs a step in io/migrations.py.
 FORMAT_VERSION = 2
@@ -17,6 +19,8 @@ KIND_ATTR = "trafficxr_kind"
 
 #: What a field holds in each cell, in the order of the arrays that stack them.
 PLANES = ("density", "speed_x", "speed_y")
+#: What a detector may measure.
+MEASURED = ("speed_x", "flow_x", "density", "occupancy")
 
 # name: (units, long name). Vehicles are counted, so they have no unit of their own.
 _VARIABLES = {
@@ -43,6 +47,7 @@ _VARIABLES = {
     "flow_y": ("h-1", "flow across the road"),
     "speed_x": ("km h-1", "speed along the road"),
     "speed_y": ("km h-1", "speed across the road"),
+    "occupancy": ("1", "share of the time for which the detector is covered"),
 }
 # CF demands a date for a time axis. UDUNITS reads "since" in any letter case and xarray
 # only in lower case, so these stay plain seconds however the file is opened. cdo needs
@@ -65,6 +70,9 @@ _HOW_TO_GET: dict[Kind, str] = {
     "diagram": "call .traffic.diagram() first",
     "field": "call .traffic.density(time=...) or .traffic.edie(...) first",
     "scores": "call .traffic.validate(...) first",
+    "detectors": "read them with txr.read_detectors, or give speed_x on time and x",
+    "corridor": "call .traffic.corridor() on the detectors of past days first",
+    "forecast": "call .traffic.forecast(corridor) on detectors first",
 }
 
 
@@ -141,12 +149,18 @@ def kind_of(ds: xr.Dataset) -> Kind | None:
     variables = ds.variables
     if "vehicle_index" in variables:
         return "trajectories"
+    stated = ds.attrs.get(KIND_ATTR)
     if "density" in variables:
         if "x" in variables["density"].dims:
-            return "field"
+            return "detectors" if stated == "detectors" else "field"
         if "flow_x" in variables:
             return "diagram"
-    return "scores" if ds.attrs.get(KIND_ATTR) == "scores" else None
+    if stated in ("scores", "corridor", "forecast"):
+        return stated
+    measured = (variables[name].dims for name in MEASURED if name in variables)
+    if any("time" in dims and "x" in variables for dims in measured):
+        return "detectors"
+    return None
 
 
 def require(ds: xr.Dataset, action: str, *kinds: Kind) -> Kind:

@@ -13,6 +13,13 @@ FROM_OCCUPANCY = "density_from_occupancy"
 OCCUPIED_LENGTH = 6.5
 
 
+def as_field(ds: xr.Dataset) -> xr.Dataset:
+    """Detectors that have a density serve wherever a field does."""
+    if "density" in ds.variables and ds.attrs.get(schema.KIND_ATTR) == "detectors":
+        return ds.assign_attrs({schema.KIND_ATTR: "field"})
+    return ds
+
+
 def with_density(ds: xr.Dataset) -> xr.Dataset:
     """Data by lane as a field. Anything else is passed on."""
     if "lane" not in ds.dims or schema.kind_of(ds) in ("trajectories", "field"):

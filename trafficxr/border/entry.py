@@ -36,6 +36,8 @@ def admit(ds: xr.Dataset, clock: Clock | None = None, role: str = "") -> xr.Data
         return checked_field(in_own_units(ds, clock, role))
     if kind == "diagram":
         return checked_diagram(in_own_units(ds, clock, role))
+    if kind == "detectors":
+        return in_own_units(ds, clock, role)
     return ds
 
 

@@ -17,6 +17,7 @@ _UNITS: dict[Hashable, str] = {
     **dict.fromkeys(["flow_x", "flow_y"], "h-1"),
     "density": "km-1",
     "coverage": "1",
+    "occupancy": "1",
 }
 #: Spellings of our own that need no further look.
 _OWN = {

@@ -1,0 +1,1 @@
+"""Corridors: what past days teach about a road, and its forecasts."""

@@ -1,0 +1,1 @@
+"""Fixed detectors: reading them, their health, and the road that they measure."""

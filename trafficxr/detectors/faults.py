@@ -1,0 +1,93 @@
+"""The signs of a faulty detector, in one day's arrays over (time, x, lane)."""
+
+import numpy as np
+
+from trafficxr.units import HOUR, KM_PER_H, TOP_SPEED
+
+#: A run of equal values is stuck once chance would give it less than exp(−this) times.
+_SURPRISE = 20.0
+_SHORTEST_RUN = 6
+#: Real measurements change direction in about 60 % of steps, and a model's hardly ever.
+_ZIGZAG = 0.2
+#: A lane is dead when it counts nobody for so many s, while both neighbours count so
+#: many vehicles.
+_SILENCE, _MISSED_VEHICLES = 900.0, 60.0
+#: Below these, equal values are just an empty road.
+_FLOORS = {"speed_x": -1.0, "flow_x": 0.0, "density": 0.0, "occupancy": 0.03}
+_CEILINGS = {"speed_x": 0.7 * TOP_SPEED / KM_PER_H, "occupancy": 1.0}
+
+
+def impossible(name: str, values: np.ndarray) -> np.ndarray:
+    """Values that no traffic has, such as a code for a missing one."""
+    return (values < 0) | (values > _CEILINGS.get(name, 1e5))
+
+
+def stuck(name: str, values: np.ndarray, *, causal: bool) -> np.ndarray:
+    """Where a value repeats for longer than the other detectors' noise allows.
+
+    If `causal`, a run is marked only from the moment at which that is known.
+    """
+    change = np.diff(values, axis=0, prepend=np.nan)
+    repeats = (change == 0) & (values > _FLOORS[name])
+    turns = change * np.concatenate([change[:1], change[:-1]]) < 0
+    others = np.maximum(_total(~np.isnan(change)) - 1, 1)
+    # One more repeat and one more change keep the chance away from 0 and 1.
+    chance = (_total(change == 0) - repeats + 1) / (others + 2)
+    length = _along_runs(repeats, 1.0)
+    found = (
+        (length >= _SHORTEST_RUN)
+        & (_along_runs(repeats, -np.log(np.maximum(chance, 0.05))) > _SURPRISE)
+        & (_along_runs(repeats, _total(turns) / others) > _ZIGZAG * length)
+    )
+    return _whole_runs(repeats, found, causal)
+
+
+def silent(flow: np.ndarray, interval: float, *, causal: bool) -> np.ndarray:
+    """Where a lane counts nobody while traffic passes the stations on both sides."""
+    if flow.shape[1] < 2:
+        return np.zeros(flow.shape, bool)
+    beside = np.pad(flow, ((0, 0), (1, 1), (0, 0)), mode="reflect")
+    # A neighbour that counts nobody may be dead too; the next one then speaks.
+    further = np.pad(flow, ((0, 0), (2, 2), (0, 0)), mode="reflect")
+    behind = np.fmax(beside[:, :-2], further[:, :-4])
+    ahead = np.fmax(beside[:, 2:], further[:, 4:])
+    passing = np.nan_to_num(np.fmin(behind, ahead)) * (interval / HOUR)
+    empty = flow == 0
+    found = (_along_runs(empty, interval) >= _SILENCE) & (
+        _along_runs(empty, passing) > _MISSED_VEHICLES
+    )
+    return _whole_runs(empty, found, causal)
+
+
+def against_neighbours(level: np.ndarray) -> np.ndarray:
+    """The factor by which each level lies beyond both its neighbours', along axis −1.
+
+    It is 1 for a level between them, as at a ramp. Stations without one are skipped,
+    and the two at the ends, where a ramp cannot be ruled out, get 1.
+    """
+    factor = np.ones(level.shape)
+    for row in np.ndindex(level.shape[:-1]):
+        known = np.flatnonzero(level[row] > 0)
+        values = level[row][known]
+        if known.size > 2:
+            sides = np.stack([values[:-2], values[2:]])
+            nearest = values[1:-1].clip(sides.min(axis=0), sides.max(axis=0))
+            factor[row][known[1:-1]] = values[1:-1] / nearest
+    return factor
+
+
+def _total(flags: np.ndarray) -> np.ndarray:
+    return flags.sum(axis=(1, 2), keepdims=True)
+
+
+def _along_runs(inside: np.ndarray, amount: np.ndarray | float) -> np.ndarray:
+    """The sum of an amount, which is never negative, since the present run began."""
+    total = np.cumsum(inside * amount, axis=0)
+    return total - np.maximum.accumulate(np.where(inside, 0, total), axis=0)
+
+
+def _whole_runs(inside: np.ndarray, found: np.ndarray, causal: bool) -> np.ndarray:
+    marked = _along_runs(inside, found) > 0
+    if causal:
+        return marked
+    return marked | (_along_runs(inside[::-1], found[::-1]) > 0)[::-1]
