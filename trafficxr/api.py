@@ -8,11 +8,12 @@ from trafficxr.closures.lateral_power import LateralPower
 from trafficxr.closures.linear import Linear
 from trafficxr.closures.smooth_triangular import SmoothTriangular
 from trafficxr.closures.triangular import Triangular
+from trafficxr.detectors.read import read_detectors
+from trafficxr.detectors.sample import load_sample
 from trafficxr.errors import InputError, TrafficError, TrafficWarning
 from trafficxr.io.field import read_field
 from trafficxr.io.netcdf import open_dataset
 from trafficxr.io.read import from_dataframe, read_trajectories
-from trafficxr.io.sample import load_sample
 from trafficxr.models.arz import ARZ
 from trafficxr.models.lane_choice import LaneChoice
 from trafficxr.models.lwr import A3, LWR
@@ -50,6 +51,7 @@ __all__ = [
     "join",
     "load_sample",
     "open_dataset",
+    "read_detectors",
     "read_field",
     "read_trajectories",
 ]

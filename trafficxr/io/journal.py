@@ -1,6 +1,8 @@
 """What a reader assumed and what it left out, for warnings and attributes."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, SupportsInt
@@ -70,6 +72,15 @@ class Journal:
     def _name(self) -> str:
         name = Path(self.source).name
         return name if name.isprintable() else ascii(name)
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Name `source` in every refusal, where one journal serves several."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error.__cause__
 
 
 def counted(number: SupportsInt, noun: str) -> str:

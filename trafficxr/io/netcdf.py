@@ -78,7 +78,7 @@ def open_dataset(path: str | os.PathLike[str], **kwargs: Any) -> xr.Dataset:
     try:
         _check(stored, file)
         is_lazy = options.get("chunks") is not None or not _is_small(stored)
-        ds = migrate(_portable(stored if is_lazy else stored.load()))
+        ds = migrate(_dated(_portable(stored if is_lazy else stored.load())))
     except (OSError, RuntimeError) as error:
         stored.close()
         raise InputError(f"{file} is damaged ({error}): write it again.") from error
@@ -114,6 +114,13 @@ def _portable(ds: xr.Dataset) -> xr.Dataset:
         for key in _ZARR_STORAGE:
             variable.encoding.pop(key, None)
     return schema.set_encoding(ds)
+
+
+def _dated(ds: xr.Dataset) -> xr.Dataset:
+    """Days are dates, though times stay seconds."""
+    if "day" in ds.coords and " since " in ds["day"].attrs.get("units", ""):
+        return ds.assign_coords(day=xr.decode_cf(ds[["day"]])["day"].variable)
+    return ds
 
 
 def _is_small(ds: xr.Dataset) -> bool:

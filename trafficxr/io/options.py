@@ -30,6 +30,8 @@ class Options:
     part: str | None = None
     #: Keys of the column names to look for, when searching for the header row.
     vocabulary: frozenset[str] = field(default_factory=frozenset)
+    #: Keys of a first column after which a header may go on with numbers.
+    corners: frozenset[str] = field(default_factory=frozenset)
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping | None):

@@ -13,8 +13,8 @@ from trafficxr.io.tables.labels import Labels
 from trafficxr.units import DAY
 
 #: Seconds since 1970 are above this from 1995 to 2065, and no recording is so long.
-_EPOCH = (8e8, 3e9)
-_DAYS_TO_1970 = 25569
+EPOCH = (8e8, 3e9)
+DAYS_TO_1970 = 25569
 
 
 @dataclass
@@ -116,11 +116,11 @@ class Recording:
         typical = float(np.nanmedian(time[:: max(time.size // 1000, 1)]))
         size = size or usual
         for unit, factor in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)):
-            if size in (None, factor) and _EPOCH[0] < typical * factor < _EPOCH[1]:
+            if size in (None, factor) and EPOCH[0] < typical * factor < EPOCH[1]:
                 size, self.since = factor, "1970"
                 self.journal.note(f"The time is in {unit} since 1970.")
         if size is None and _are_spreadsheet_days(time, typical):
-            time[:] = np.round((time - _DAYS_TO_1970) * DAY, 3)
+            time[:] = np.round((time - DAYS_TO_1970) * DAY, 3)
             self.since = "1970"
             self.journal.note("The time is a spreadsheet's date, in days since 1900.")
         elif size is None:
@@ -139,7 +139,7 @@ class Recording:
 
 def _are_spreadsheet_days(time: np.ndarray, typical: float) -> bool:
     # As seconds of the day, the recording would be over in a moment.
-    if not _EPOCH[0] < (typical - _DAYS_TO_1970) * DAY < _EPOCH[1] or np.ptp(time) > 2:
+    if not EPOCH[0] < (typical - DAYS_TO_1970) * DAY < EPOCH[1] or np.ptp(time) > 2:
         return False
     steps = np.diff(np.unique(time[:100_000]))
     return bool(steps.size and np.median(steps) < 0.005)

@@ -48,7 +48,7 @@ class Roles:
     ) -> "Roles":
         """Take the user's columns, and look for the usual names of the other roles."""
         given = _given(options, names)
-        found = {r: _named(table, n) for r, n in given.items() if n is not None}
+        found = {r: named(table, n) for r, n in given.items() if n is not None}
         chosen, taken = set(found), {c.position for c in found.values()}
         for role in (role for role in names if role not in given):
             for key in names[role].split():
@@ -188,7 +188,8 @@ def _given(options: Options, names: Names) -> dict[str, str | int | None]:
     return given
 
 
-def _named(table: Table, name: str | int) -> Column:
+def named(table: Table, name: str | int) -> Column:
+    """The column with this name, or at this position."""
     columns = table.columns
     if isinstance(name, int) and 0 <= name < len(columns):
         return columns[name]

@@ -2,8 +2,6 @@
 
 from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing
-from typing import Any
-from xml.parsers import expat
 
 import pyarrow as pa
 
@@ -11,10 +9,10 @@ from trafficxr.errors import InputError
 from trafficxr.io.journal import Journal, quoted
 from trafficxr.io.options import Options
 from trafficxr.io.tables.cells import TEXT
-from trafficxr.io.tables.decoding import marked_encoding
 from trafficxr.io.tables.header import column
 from trafficxr.io.tables.source import Source
 from trafficxr.io.tables.table import Chunk, Kind, Table
+from trafficxr.io.tables.xml import feed, xml_parser
 
 _Row = dict[str, str]
 
@@ -63,30 +61,8 @@ def _batches(
         elif name in ("person", "container"):
             journal.drop(1, "of persons and containers")
 
-    def entity(*_: Any) -> None:
-        raise InputError(
-            "It declares XML entities, which SUMO never does. Remove them."
-        )
-
-    # An editor that saves as UTF-16 leaves the declared encoding as it was.
-    wide = marked_encoding(source.head(200))
-    parser = expat.ParserCreate("utf-16" if wide else options.encoding)
-    parser.StartElementHandler, parser.EntityDeclHandler = root, entity
-    with source.open() as stream:
-        block = stream.read(size)
-        block = block if wide else block.lstrip()
-        while True:
-            try:
-                parser.Parse(block, not block)
-            except InputError:
-                raise
-            except (expat.ExpatError, LookupError, ValueError) as error:
-                raise InputError(
-                    f"The XML is damaged or cut short ({error}). Let SUMO finish "
-                    "writing it, or pass encoding= if an editor changed that."
-                ) from error
-            yield rows.copy()
-            rows.clear()
-            if not block:
-                return
-            block = stream.read(size)
+    parser = xml_parser(source, options)
+    parser.StartElementHandler = root
+    for _ in feed(parser, source, size):
+        yield rows.copy()
+        rows.clear()

@@ -50,7 +50,9 @@ def column(position: int, label: str, vocabulary: Collection[str]) -> Column:
     return Column(position, label, key_of(label), None)
 
 
-def find_header(rows: Rows, vocabulary: Collection[str]) -> Header:
+def find_header(
+    rows: Rows, vocabulary: Collection[str], corners: Collection[str] = ()
+) -> Header:
     """Find the header below any titles; a table without one gets empty labels."""
     best = Header([], 0, 0)
     for number, row in enumerate(rows):
@@ -62,6 +64,8 @@ def find_header(rows: Rows, vocabulary: Collection[str]) -> Header:
         known = len({c.key for c in columns if c.key in vocabulary})
         if known > max(best.known, 1):
             best = Header(columns, number + 1, known)
+    if corners and best.known < 3:
+        best = _wide_header(rows, vocabulary, corners) or best
     if not best.known:
         return _unknown_header(rows, vocabulary)
     below = rows[best.start] if best.start < len(rows) else []
@@ -84,6 +88,18 @@ def _is_data(row: Sequence[str]) -> bool:
     if len(row) < 2:
         return False
     return sum(map(is_number, row)) >= max(2, sum(map(bool, row)) / 3)
+
+
+def _wide_header(
+    rows: Rows, vocabulary: Collection[str], corners: Collection[str]
+) -> Header | None:
+    """A header such as ``time, 53.3, 53.6``, which looks like a row of data."""
+    widest = max((sum(map(bool, row[1:])) for row in rows), default=0)
+    for number, row in enumerate(rows):
+        if sum(map(bool, row[1:])) == widest > 1:
+            columns = [column(i, cell, vocabulary) for i, cell in enumerate(row)]
+            return Header(columns, number + 1, 2) if columns[0].key in corners else None
+    return None
 
 
 def _unknown_header(rows: Rows, vocabulary: Collection[str]) -> Header:

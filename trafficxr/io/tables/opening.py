@@ -26,9 +26,18 @@ def open_table(source: Source, options: Options, journal: Journal) -> Table:
         raise InputError("It is a netCDF file. Open it with txr.open_dataset.")
     if head[257:262] == b"ustar":
         raise InputError("It is a tar archive. Unpack it first.")
-    text = head.decode(marked_encoding(head) or "utf-8-sig", "replace").lstrip()
+    text = _as_text(head)
     if text.startswith("<"):
         return fcd_table(source, options, journal)
     if text.startswith("version https://git-lfs"):
         raise InputError("It is only a Git LFS pointer. Fetch it with git lfs pull.")
     return text_table(source, options, journal)
+
+
+def is_xml(source: Source) -> bool:
+    """Whether `source` begins as XML does."""
+    return _as_text(source.head(512)).startswith("<")
+
+
+def _as_text(head: bytes) -> str:
+    return head.decode(marked_encoding(head) or "utf-8-sig", "replace").lstrip()

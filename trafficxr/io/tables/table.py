@@ -23,6 +23,8 @@ class Table:
     source: Source | None = None
     #: A guess. Filling arrays in place is several times faster than joining pieces.
     expected_rows: int = 0
+    #: The text around the table: titles above it, and the tops of other sheets.
+    about: str = ""
 
     @property
     def keys(self) -> set[str]:

@@ -72,7 +72,9 @@ def text_table(source: Source, options: Options, journal: Journal) -> Table:
                 yield chunk
 
     rows = 1.2 * source.path.stat().st_size * (head.count("\n") + 1) / len(head)
-    return Table(dialect.header.columns, chunks, source, int(min(rows, MAX_ROWS)))
+    about = "\n".join(lines[: max(dialect.header.start - 1, 0)])
+    expected = int(min(rows, MAX_ROWS))
+    return Table(dialect.header.columns, chunks, source, expected, about)
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ class _Dialect:
     @classmethod
     def of(cls, lines: list[str], separator: str, options: Options) -> "_Dialect":
         rows = [_split(line, separator) for line in lines]
-        header = find_header(rows, options.vocabulary)
+        header = find_header(rows, options.vocabulary, options.corners)
         data = [row for row in rows[header.start :] if any(row)]
         widths = Counter(map(len, data)).most_common(1)
         width, count = widths[0] if widths else (len(header.columns), 0)

@@ -26,10 +26,11 @@ _MAX_SHEET_CELLS = 50_000_000
 def workbook_table(source: Source, options: Options) -> Table:
     """Load the one sheet that has a table, or the one that `options.part` names."""
     sheets = _sheets(source)
+    tops = {n: [list(map(_text, r)) for r in rows[:200]] for n, rows in sheets.items()}
     headers = {
-        name: find_header([list(map(_text, r)) for r in rows[:200]], options.vocabulary)
-        for name, rows in sheets.items()
-        if rows
+        name: find_header(top, options.vocabulary, options.corners)
+        for name, top in tops.items()
+        if top
     }
     if not headers:
         raise InputError("The workbook is empty. Export it again.")
@@ -44,6 +45,8 @@ def workbook_table(source: Source, options: Options) -> Table:
         )
     header = headers[choices[0]]
     rows = sheets[choices[0]][header.start :]
+    tops[choices[0]] = [[choices[0]], *tops[choices[0]][: max(header.start - 1, 0)]]
+    about = "\n".join(" ".join(row) for top in tops.values() for row in top)
 
     def chunks(kinds: Mapping[int, Kind]) -> Iterator[Chunk]:
         chunk = {}
@@ -55,7 +58,7 @@ def workbook_table(source: Source, options: Options) -> Table:
                 chunk[position] = pa.array(list(map(_text, cells)), TEXT)
         yield chunk
 
-    return Table(header.columns, chunks, source)
+    return Table(header.columns, chunks, source, about=about)
 
 
 def _sheets(source: Source) -> dict[str, list[list[Any]]]:
