@@ -6,23 +6,33 @@ stations that is higher at the lag of that journey than at the opposite lag.
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from trafficxr.units import HOUR, KM_PER_H, WAVE_SPEED
+from trafficxr.units import HOUR, KM, KM_PER_H, WAVE_SPEED
 
-#: Standard errors that a direction needs. Chance gives it less than once in 1,000.
-SURE = 3.5
-#: Traffic below this share of its free speed is jammed, and above the second free.
+#: The standard errors that a direction needs.
+SURE = 3.3
+#: A clean wave that moves at such a speed is a jam, in km/h.
+_WAVES = (8.0, 30.0)
+#: Traffic below the first share of its free speed is jammed, and above the second free.
 _JAMMED, _FREE = 0.65, 0.75
 #: The speed of free traffic where none is measured, in km/h.
 _FREE_SPEED = 105.0
 #: Each station is paired with this many of the next ones.
 _NEIGHBOURS = 12
-#: A disturbance is followed for this long, in s, or for one interval.
+#: A disturbance is followed for this long, in s, and always to the next station.
 _MEMORY = 240.0
 
 Values = Mapping[str, np.ndarray]
+
+
+class _Drift(NamedTuple):
+    """How much more of a disturbance moves toward larger x than toward smaller."""
+
+    correlation: float
+    standard_errors: float
 
 
 def lean(values: Values, x: np.ndarray, step: float) -> float:
@@ -30,52 +40,83 @@ def lean(values: Values, x: np.ndarray, step: float) -> float:
 
     `values` are on (day, time, x[, lane]) in the Dataset's units, and `x` rises.
     """
-    jams, platoons, free_speed = _disturbances(values)
-    upstream = _drift(jams, x, WAVE_SPEED * KM_PER_H * step, step)
-    downstream = _drift(platoons, x, free_speed * KM_PER_H * step, step)
-    scores = np.array([-_score(upstream), _score(downstream)])
-    # The clearer sign decides, less whatever the other says against it.
-    clearer, other = scores[np.argsort(-np.abs(scores))]
-    return float(
-        np.sign(clearer) * np.hypot(*scores) if clearer * other > 0 else clearer + other
-    )
+    jams, free, free_speed = _disturbances(values)
+    wave, memory = WAVE_SPEED * KM_PER_H * step, _MEMORY / step
+    by_jams = -_drift(jams, x, wave, memory).standard_errors
+    if abs(by_jams) >= 2 * SURE:
+        return by_jams
+    clean = _clean_wave(values, x, step, 0.8)
+    if clean and _WAVES[0] < abs(clean) / KM < _WAVES[1] and by_jams * clean <= 0:
+        return float(np.copysign(max(SURE, abs(by_jams)), -clean))
+    fast = _drift(free, x, free_speed * KM_PER_H * step, memory)
+    # A wave that is too mild to count as a jam is no platoon either.
+    slow = _drift(free, x, wave, memory)
+    is_wave = slow.correlation / (fast.correlation or 1e-9) > 1
+    by_platoons = 0.0 if is_wave else fast.standard_errors
+    if by_jams * by_platoons < 0:
+        return by_jams + by_platoons
+    return float(np.copysign(np.hypot(by_jams, by_platoons), by_jams + by_platoons))
 
 
 def jam_speed(values: Values, position: np.ndarray, step: float) -> float | None:
-    """How far jams move in an hour, in the unit of `position`; None if it is unclear."""
+    """How far jams move in an hour, in the unit of `position`; None if unclear."""
     jams, gap = _disturbances(values)[0], np.median(np.diff(position))
-    best: tuple[float, float | None] = (SURE, None)
-    # Intervals from one station to the next. Less than one cannot be timed.
-    lags = np.geomspace(0.7, max(600 / step, 0.7), 25)
-    fits = []
-    for lag in lags:
-        terms = _drift(jams, position, gap / lag, step, memory=3 * lag * step)
-        fits.append((abs(terms.sum()), abs(_score(terms))))
-    peak = int(np.argmax([fit for fit, _ in fits]))
-    if 0 < peak < lags.size - 1 and fits[peak][1] > best[0]:
-        return float(gap / lags[peak] * HOUR / step)
-    return None
+    # Intervals from one station to the next.
+    lags = np.geomspace(0.3, max(900 / step, 1), 40)
+    drifts = [_drift(jams, position, gap / lag, max(4, 2 * lag), 0.7) for lag in lags]
+    strength = np.abs([drift.correlation for drift in drifts])
+    peak = int(strength.argmax())
+    if not 0 < peak < lags.size - 1 or abs(drifts[peak].standard_errors) < SURE:
+        return abs(_clean_wave(values, position, step, 0.98)) or None
+    return float(gap / np.median(lags[strength > 0.9 * strength[peak]]) * HOUR / step)
+
+
+def _clean_wave(values: Values, x: np.ndarray, step: float, least: float) -> float:
+    """The velocity, in x an hour, at which neighbours repeat each other's speed; or 0.
+
+    One wave in a simulation is too little for statistics, but needs none if most
+    neighbours correlate by `least` or more.
+    """
+    if "speed" not in values or values["speed"].shape[1] < 12:
+        return 0.0
+    speed = _whole_road(values["speed"])
+    known = np.isfinite(speed)
+    mean = np.nansum(speed, axis=1) / np.maximum(known.sum(axis=1), 1)
+    level = np.where(known, speed - mean[:, None], 0)
+    most = min(max(int(600 / step), 2), level.shape[1] // 4)
+    lags, middle = np.arange(-most, most + 1), level[:, most:-most]
+    for apart in range(1, min(4, x.size)):
+        low, fits = middle[..., :-apart], []
+        for lag in lags:
+            high = level[:, most + lag :, apart:][:, : low.shape[1]]
+            both, own, other = (
+                (a * b).sum(axis=(0, 1))
+                for a, b in ((low, high), (low, low), (high, high))
+            )
+            fits.append(both / np.sqrt(own * other + 1e-12) - 1e-3 * abs(lag))
+        repeats = np.max(fits, axis=0) > least
+        best = lags[np.argmax(fits, axis=0)][repeats]
+        if repeats.mean() > 0.5 and abs(np.sign(best).mean()) > 0.8:
+            distance = (x[apart:] - x[:-apart])[repeats].sum()
+            return float(distance / (best.sum() * step) * HOUR)
+    return 0.0
 
 
 def _disturbances(values: Values) -> tuple[np.ndarray, np.ndarray, float]:
     """Changes in jams and in free traffic, on (day, time, x), and the free speed."""
     road = {name: _whole_road(array) for name, array in values.items()}
-    crowding = road.get("occupancy", road.get("density"))
     free_speed = _FREE_SPEED
     if "speed" in road and (road["speed"] > 0).any():
-        free_speed = float(np.nanquantile(road["speed"], 0.9))
-        state = road["speed"] / free_speed
+        free_speed = float(np.quantile(road["speed"][road["speed"] > 0], 0.9))
+        state = np.where(road["speed"] > 0, road["speed"] / free_speed, np.nan)
     elif "occupancy" in road:
         state = 1 - 2 * road["occupancy"]
     else:  # Flow alone does not tell a jam from an empty road.
         state = np.full(next(iter(road.values())).shape, np.nan)
     slowest = np.minimum(state[:, 1:], state[:, :-1])
-    carried = road.get("flow", state if crowding is None else crowding)
-    return (
-        _changes(state, slowest < _JAMMED),
-        _changes(carried, slowest > _FREE),
-        free_speed,
-    )
+    carried = road.get("flow", road.get("occupancy", state))
+    jams, free = _changes(state, slowest < _JAMMED), _changes(carried, slowest > _FREE)
+    return jams, free, free_speed
 
 
 def _whole_road(array: np.ndarray) -> np.ndarray:
@@ -96,28 +137,24 @@ def _drift(
     change: np.ndarray,
     x: np.ndarray,
     reach: float,
-    step: float,
-    memory: float = _MEMORY,
-) -> np.ndarray:
-    """By day and time, how much more of `change` moves to larger x than to smaller.
+    longest: float,
+    shortest: float = 0.15,
+) -> _Drift:
+    """For a disturbance that moves by `reach` in an interval.
 
-    It moves by `reach` in each interval.
+    Pairs of stations count whose journey takes from `shortest` to `longest` intervals.
     """
-    terms = np.zeros(change.shape[:2])
+    terms, pairs = np.zeros(change.shape), 0
     for apart in range(1, min(_NEIGHBOURS + 1, x.size)):
         journey = (x[apart:] - x[:-apart]) / reach
-        lags = np.maximum(journey.round(), 1)
-        lags[(journey < 0.15) | (lags > max(memory / step, 1))] = 0
-        for lag in np.unique(lags[(lags > 0) & (lags < change.shape[1])]).astype(int):
+        lags = np.maximum(journey.round(), 1).astype(int)
+        is_near = (lags <= max(longest, 1)) | (apart == 1)
+        lags[(journey < shortest) | ~is_near | (lags >= change.shape[1])] = 0
+        for lag in np.unique(lags[lags > 0]):
             first = np.flatnonzero(lags == lag)
             low, high = change[..., first], change[..., first + apart]
-            onward = low[:, :-lag] * high[:, lag:] - high[:, :-lag] * low[:, lag:]
-            terms[:, lag:] += onward.sum(axis=2)
-    return terms
-
-
-def _score(terms: np.ndarray) -> float:
-    """The sum over its standard error. Neighbouring times are summed first."""
-    flat = terms.ravel()
-    blocks = np.add.reduceat(flat, np.arange(0, flat.size, 3)) if flat.size else flat
-    return float(blocks.sum() / (np.sqrt((blocks**2).sum()) or 1))
+            terms[:, lag:, first + apart] += low[:, :-lag] * high[:, lag:]
+            terms[:, lag:, first + apart] -= high[:, :-lag] * low[:, lag:]
+            pairs += first.size
+    total, error = terms.sum(), np.sqrt(1.5 * np.square(terms).sum())
+    return _Drift(float(total / max(pairs, 1)), float(total / (error or 1)))

@@ -141,7 +141,7 @@ def read_detectors(
     det = _read(sources, stations, options, is_lazy=chunks is not None)
     if strange := set(chunks or ()) - set(det.dims):
         raise InputError(f"chunks has the key {strange.pop()!r}. Use {{'day': 1}}.")
-    return with_health(det.chunk(chunks) if chunks else det)
+    return with_health(det.chunk(chunks) if chunks else det).assign_coords(det.coords)
 
 
 def _read(

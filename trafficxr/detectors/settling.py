@@ -54,12 +54,13 @@ def settle(survey: Survey, options: DetectorOptions, journal: Journal) -> Days:
         name = "veh/mi" if in_miles else "veh/km"
         take("density", Unit.named(name, "density", "like the rest"), not in_miles)
     is_own_x = labels["x"].lower()[:2].strip(" _([") == "x" and _size(units["x"]) == 1
+    has_codes = labels.get("speed", "speed_x") != "speed_x"
     lean = direction.lean(values, position, step)
     return replace(
         days,
         axes=replace(days.axes, position=position),
         factors=factors,
-        zero_is_missing="speed" in values and evidence.zero_is_missing(values["speed"]),
+        zero_is_missing=has_codes and evidence.zero_is_missing(values["speed"]),
         is_reversed=_direction(survey, lean, is_own_x, options, journal)
         == "decreasing",
     )
@@ -98,7 +99,7 @@ def _direction(
     if abs(lean) >= direction.SURE:
         journal.note(
             f"Traffic runs toward {shown} positions, by the way that jams and platoons "
-            f"move ({abs(lean):.0f} standard errors)."
+            "move."
         )
         return shown
     if is_own_x:

@@ -1,4 +1,4 @@
-"""A measured field, or detector data, from a table."""
+"""A measured field from a table."""
 
 import os
 from typing import Any
@@ -11,6 +11,7 @@ from trafficxr.errors import InputError
 from trafficxr.io import limits
 from trafficxr.io.assembly import from_zero
 from trafficxr.io.choices import choose
+from trafficxr.io.detectors import not_a_field
 from trafficxr.io.formats import plain
 from trafficxr.io.journal import Journal, counted, quoted
 from trafficxr.io.options import Choice, Columns, Options, Units
@@ -52,7 +53,8 @@ def read_field(
 
     It needs time, x and density, or flow and speed in place of density. Units come
     from the header (``x_m``, ``speed [mph]``, ``density_veh_km``), and are otherwise s,
-    m, veh/km, km/h and veh/h. A column y or lane becomes a dimension.
+    m, veh/km, km/h and veh/h. A column y or lane becomes a dimension. For the files of
+    loops and radars, with their mileposts, counts and codes, use `read_detectors`.
 
     Parameters
     ----------
@@ -98,11 +100,9 @@ def read_field(
     with Journal(file) as journal:
         table = open_table(Source.at(file, part), options, journal)
         roles = Roles.find(table, NAMES, options, journal)
-        if "flow" not in roles or "speed" not in roles:
-            roles.require("density")
+        not_a_field.check_columns(roles)
         roles.note_columns()
         dims = [name for name in ("lane", "time", "x", "y") if name in roles]
-        roles.require("time", "x")
         rows = Recording.load("table", roles, *dims)
         choose(rows, options, "location", "period", "direction")
         _convert(rows, roles)
@@ -114,9 +114,7 @@ def _convert(rows: Recording, roles: Roles) -> None:
     rows.values["time"], origin = from_zero(rows["time"], rows.since)
     if origin:
         rows.attrs["time_origin"] = origin
-    miles = roles.columns["x"].key in ("milepost", "postmile")
-    if miles and roles.size("x", "length") is None:
-        raise InputError("Its positions may be miles. Pass units={'x': 'mi'} if so.")
+    not_a_field.check_values(rows, roles)
     rows.to_metres(roles, 1.0, "x", "y")
     if not rows.stated_units[0]:
         rows.journal.note("Positions have no unit, and are taken to be in metres.")

@@ -1,6 +1,6 @@
 """The stations and lanes of all files together."""
 
-import os
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -111,8 +111,8 @@ def _station_names(ids: pd.Series) -> np.ndarray | None:
         known = [name for name in found if isinstance(name, str)]
         if not 0 < len(known) <= _MOST_IDS:
             return None
-        shared = os.path.commonprefix(known)
-        is_stem = len(known) > 1 and shared[-1:] in tuple("_-. ") and shared[:-1]
-        names.append((shared[:-1] if is_stem else known[0], known[0]))
+        shared = {re.sub(r"(?i)[-_. ](l|lane)?\d$", "", name) for name in known}
+        is_stem = len(known) > 1 and len(shared) == 1
+        names.append((shared.pop() if is_stem else known[0], known[0]))
     stems, firsts = zip(*names, strict=True)
     return np.array(stems if len(set(stems)) == len(stems) else firsts, object)

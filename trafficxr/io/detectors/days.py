@@ -120,7 +120,7 @@ class Days:
             return losses + Counter({_DOUBLED: clashes.size})
         if clashes.size > _MOST_CLASHES * filled:
             raise InputError(
-                f"On {np.datetime64(day, 'D')}, {counted(clashes.size, 'value')} differ "
+                f"On {np.datetime64(day, 'D')}, {clashes.size:,} values differ "
                 "from others for the same position and time. Name the column that "
                 "tells them apart, as columns={'lane': ...}, {'carriageway': ...} or "
                 "{'date': ...}, or read the files apart."
@@ -140,4 +140,4 @@ def _blank(
     grid: np.ndarray, where: np.ndarray, reason: str, tally: Counter[str]
 ) -> None:
     grid[where] = np.nan
-    tally[reason] += np.count_nonzero(where)
+    tally[reason] += int(where.sum())

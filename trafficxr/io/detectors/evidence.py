@@ -119,21 +119,20 @@ def speed_unit(
 def position_unit(
     position: np.ndarray, label: str, speed: Unit | None, jam_speed: float | None
 ) -> tuple[Unit, bool]:
-    """m, ft, km or mi, and whether that is sure. Jams move `jam_speed` of it an hour."""
+    """m, ft, km or mi, and whether that is sure. `jam_speed` is in it for an hour."""
     gap = float(np.median(np.diff(position)))
     metric, imperial = ("m", "ft") if gap >= _GAP else ("km", "mi")
     in_miles = speed is not None and speed.size == MILE / KM
     likely = imperial if in_miles else metric
     speeds = {
-        name: jam_speed * Unit.named(name, "x", "").factor(1) / KM
-        for name in ((metric, imperial) if jam_speed else ())
-        if jam_speed
+        name: (jam_speed or 0) * Unit.named(name, "x", "").factor(1) / KM
+        for name in (metric, imperial)
     }
     fitting = [n for n, kmh in speeds.items() if _JAM_SPEED[0] <= kmh <= _JAM_SPEED[1]]
     if likely in fitting and (speed is not None or len(fitting) == 1):
         reason = f"since jams then move at {speeds[likely]:.0f} km/h"
         return Unit.named(likely, "x", reason), likely == "m"
-    if likely == "m" and not fitting and (speed is not None or label == "x"):
+    if likely == "m" and (label == "x" or (speed is not None and not fitting)):
         return Unit.named("m", "x", f"since stations are {gap:g} apart"), label == "x"
     problem = f"stations that are {gap:g} apart may be in {metric} or {imperial}"
     raise _untold("x", problem, repr(metric), repr(imperial))

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -35,13 +35,17 @@ _OF_VEHICLES = {
 
 def expand(source: Any, stations: Any, options: DetectorOptions) -> tuple[list, Any]:
     """The paths and DataFrames to read, and the station table, given or among them."""
-    is_many = isinstance(source, Iterable) and not (
-        isinstance(source, str) or hasattr(source, "columns") or hasattr(source, "keys")
-    )
     found: list[Any] = []
-    for item in source if is_many else [source]:
-        is_path = isinstance(item, str | os.PathLike)
-        found += _paths(Path(item).expanduser(), options) if is_path else [item]
+    for item in source if isinstance(source, list | tuple | Iterator) else [source]:
+        if isinstance(item, str | os.PathLike):
+            found += _paths(Path(item).expanduser(), options)
+        elif isinstance(item, dict) or hasattr(item, "columns"):
+            found.append(item)
+        else:
+            raise InputError(
+                "Give a path, a pattern, a DataFrame or a list of them, not "
+                f"{type(item).__name__}."
+            )
     found = list({f if isinstance(f, Path) else id(f): f for f in found}.values())
     if not found:
         raise InputError("The list of detector files is empty. Check the pattern.")

@@ -35,7 +35,7 @@ MEASURES = {
 }
 #: For a role that no column is named after, what a longer name may hold.
 HINTS = {
-    "time": r"^(?!.*(travel|zone|occ))(.*(time|unix|epoch)|(period|interval)(start|end))",
+    "time": r"^(?!.*(travel|zone|occ))(.*(time|unix|epoch)|period(start|end))",
     "x": r"mile(post|marker)|postmile|position|chainage|kilomet(re|er)(?!s?per)",
     "station": r"(station|detector|sensor|site|loop)(id|no|number|name|code)$",
 }

@@ -5,23 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from trafficxr.errors import InputError
 from trafficxr.io.detectors import pems
 from trafficxr.io.detectors.options import DetectorOptions
-from trafficxr.io.detectors.part import Layout, Unit
-from trafficxr.io.journal import Journal, quoted
-from trafficxr.io.recording import DAYS_TO_1970, EPOCH
-from trafficxr.io.tables import clock, numbers
-from trafficxr.io.tables.cells import TEXT
+from trafficxr.io.detectors.part import Layout
+from trafficxr.io.detectors.spellings import UNDATED, as_seconds
+from trafficxr.io.journal import Journal
 from trafficxr.io.tables.labels import Labels
-from trafficxr.units import DAY, HOUR
 
-_ZONE = r"(?i)(?<=:\d\d)([.,]\d+)?\s*(Z|UTC|GMT|(?:UTC|GMT)?([-+]\d\d):?(\d\d)?)$"
 _ISO_DATE = re.compile(r"(?<!\d)(20\d\d|19[7-9]\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
-#: Times below this count from the start of a recording or a simulation.
-_UNDATED = 1000 * DAY
 
 
 class Stamps(NamedTuple):
@@ -44,21 +37,12 @@ def read_stamps(
     """Read each distinct stamp once; `dates` is a separate column of dates."""
     if not times.names.size:
         raise InputError("Its column of times is empty. Name another with columns=.")
-    texts = pd.Series(times.names, dtype="string")
-    is_clock = options.time_format or texts.str.contains(r":|\d[-/]\d").mean() > 0.5
     days = None
     if dates is not None and dates.names.size:
         times, days = _paired(times, dates)
-        texts = pd.Series(times.names, dtype="string")
-    if is_clock:
-        seconds, east = _written(texts, days, layout, options)
-    else:
-        seconds, east = _counted(texts, layout, options, journal)
-        if days is not None and np.isnan(east).all():
-            seconds += _written(pd.Series("0:00", texts.index), days, layout, options)[
-                0
-            ]
-    is_dated = bool((seconds > _UNDATED).any())
+    texts = pd.Series(times.names, dtype="string")
+    seconds, east = as_seconds(texts, days, layout, options, journal)
+    is_dated = bool((seconds > UNDATED).any())
     if not is_dated and (date := _date_of_file(layout, options, journal)):
         seconds, is_dated = seconds + date.timestamp(), True
     if re.search(r"(?i)utc|gmt", layout.roles["time"].label) and is_dated:
@@ -81,77 +65,6 @@ def _paired(times: Labels, dates: Labels) -> tuple[Labels, pd.Series]:
     # Days that are merely numbered.
     days = days.str.replace(r"^(\d{1,3})(\.0)?$", r"\1 days", regex=True)
     return Labels(both.codes, times.names[time]), days
-
-
-def _written(
-    texts: pd.Series, days: pd.Series | None, layout: Layout, options: DetectorOptions
-) -> tuple[np.ndarray, np.ndarray]:
-    """Seconds on the clock as written, and that clock's lead on UTC if it is given."""
-    zone = texts.str.extract(_ZONE)
-    hours, minutes = (zone[i].astype(float).fillna(0).to_numpy() for i in (2, 3))
-    east = np.where(
-        zone[1].notna(), hours * HOUR + np.copysign(minutes, hours) * 60, np.nan
-    )
-    if zone[1].notna().any():
-        texts = texts.str.replace(_ZONE, r"\1", regex=True)
-    has_date = texts.str.contains(r"\d[-/]\d|\d\.\d+\.\d|[a-zA-Z]{3}|\d{8}")
-    if days is not None:
-        texts = texts.where(has_date, days + " " + texts)
-    time_format = options.time_format and options.time_format.replace("%z", "").strip()
-    if not time_format:
-        # Excel drops the time at midnight, and detectors count no minutes and seconds.
-        texts = texts.where(texts.str.contains(":"), texts + " 0:00")
-        texts = texts.str.replace(r"^(\d\d?:\d\d)$", r"\1:00", regex=True)
-        if layout.is_pems:
-            texts = texts.str.replace(
-                r"^(\d\d?)/(\d\d?)/(\d{4})", r"\3-\1-\2", regex=True
-            )
-    cells = Labels(np.arange(texts.size), texts.to_numpy(object))
-    seconds, since = clock.written_times(cells, None, time_format, Journal(""))
-    if since != "1970" and not time_format and (days is not None or has_date.all()):
-        raise InputError(
-            f"The date in {quoted(texts.iloc[0])} may have the day or the month first. "
-            "Pass time_format=, such as '%d/%m/%Y %H:%M:%S'."
-        )
-    return seconds, east
-
-
-def _counted(
-    texts: pd.Series, layout: Layout, options: DetectorOptions, journal: Journal
-) -> tuple[np.ndarray, np.ndarray]:
-    """Times that are numbers; those that count from 1970 are on UTC."""
-    column, cells = layout.roles["time"], pa.array(texts.to_numpy(object), TEXT)
-    mark = options.decimal or numbers.decimal_mark([cells[:2000]]) or "."
-    values = np.array(numbers.written_numbers(cells, mark, column))
-    unknown, finite = np.full(values.size, np.nan), values[np.isfinite(values)]
-    if not finite.size:
-        return values, unknown
-    implied = column.key if column.key.startswith(("minute", "hour", "sec")) else None
-    stated = column.unit if column.unit not in ("UTC", "utc", "local") else None
-    name = options.units.get("time") or stated or implied or layout.units.get("time")
-    size = Unit.named(name, "time", "").size if name else None
-    typical = np.median(finite)
-    for unit, factor in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)):
-        if size in (None, factor) and EPOCH[0] < typical * factor < EPOCH[1]:
-            journal.note(f"The time is in {unit} since 1970.")
-            values *= factor
-            values[(values < EPOCH[0]) | (values > EPOCH[1])] = np.nan
-            return values.round(3), np.zeros(values.size)
-    gap = np.median(np.diff(np.unique(finite))) if np.ptp(finite) else np.inf
-    if size is None and gap < 0.05 and (typical < 1 or 30_000 < typical < 60_000):
-        journal.note("The time is a spreadsheet's, in days.")
-        return ((values - DAYS_TO_1970 * (typical > 1)) * DAY).round(), unknown
-    if np.abs(finite).max() * (size or 1) > _UNDATED:
-        raise InputError(
-            f"The time {np.abs(finite).max():.0f} is no Unix time. Pass time_format=, "
-            "such as '%Y%m%d%H%M%S', or units={'time': ...}."
-        )
-    if size is None:
-        say = journal.note if gap >= 20 else journal.doubt
-        say(
-            "The time has no unit, and is taken to be in seconds (units={'time': ...})."
-        )
-    return values * (size or 1), unknown
 
 
 def _date_of_file(
