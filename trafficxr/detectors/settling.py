@@ -54,6 +54,7 @@ def settle(survey: Survey, options: DetectorOptions, journal: Journal) -> Days:
         name = "veh/mi" if in_miles else "veh/km"
         take("density", Unit.named(name, "density", "like the rest"), not in_miles)
     is_own_x = labels["x"].lower()[:2].strip(" _([") == "x" and _size(units["x"]) == 1
+    evidence.doubt_sizes(values, lanes, journal)
     has_codes = labels.get("speed", "speed_x") != "speed_x"
     lean = direction.lean(values, position, step)
     return replace(
@@ -90,7 +91,7 @@ def _direction(
         stated = (str(options.direction), "as given")
     if stated:
         journal.note(f"Traffic runs toward {stated[0]} positions, {stated[1]}.")
-        if stated[0] != shown and abs(lean) > 1.5 * direction.SURE:
+        if stated[0] != shown and abs(lean) >= direction.SURE:
             journal.doubt(
                 f"Jams and platoons move as if traffic ran toward {shown} positions. "
                 "Check direction=."

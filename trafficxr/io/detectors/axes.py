@@ -14,6 +14,8 @@ from trafficxr.io.journal import Journal, quoted
 
 #: More ids than this at one position are the numbers of rows.
 _MOST_IDS = 20
+#: PeMS's lane points are more than these where it has summed its intervals.
+_LANES = range(1, 12)
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def axes_of(
     axes = Axes(
         by_station["position"].first().to_numpy(),
         _station_names(by_station["station"].unique()),
-        counts.astype(int) if lane is None and (counts > 0).all() else None,
+        counts.astype(int) if lane is None and np.isin(counts, _LANES).all() else None,
         None if lane is None else lane.to_numpy().astype(int),
     )
     return axes, np.split(place, np.cumsum([len(table) for table in tables])[:-1])

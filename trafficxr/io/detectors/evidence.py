@@ -138,6 +138,22 @@ def position_unit(
     raise _untold("x", problem, repr(metric), repr(imperial))
 
 
+def doubt_sizes(values: Values, lanes: float | None, journal: Journal) -> None:
+    """Warn where a unit, whoever stated it, gives values that no road has."""
+    usual = {
+        "speed": (0.0, 1.25 * _FREE_SPEED[1], "km/h"),
+        "flow": (0.0, _BUSY_LANE[1] * (lanes or _LANES[1]), "veh/h"),
+        "occupancy": (0.006, 1.0, "of 1"),
+    }
+    for role, (low, high, unit) in usual.items():
+        typical = _high(values[role]) if role in values else 0
+        if typical and not low < typical <= high:
+            journal.doubt(
+                f"The {role} comes out at up to {typical:g} {unit}. If its unit is "
+                f"wrong, pass units={{{role!r}: ...}}."
+            )
+
+
 def zero_is_missing(speed: np.ndarray) -> bool:
     """True standstill is rarer than crawling; a 0 that is not, is a code."""
     crawling = (speed > 0) & (speed < 0.15 * _high(speed))

@@ -107,7 +107,10 @@ def _load(layout: Layout, options: DetectorOptions, journal: Journal) -> Loaded:
     if "date" in roles:
         wanted["day"] = (roles["date"], "label")
     wanted |= {role: (c, TRAITS[role]) for role, c in roles.items() if role in TRAITS}
-    wanted |= {str(i): (m.column, "number") for i, m in enumerate(layout.measures)}
+    for i, m in enumerate(layout.measures):
+        # A cell may repeat the unit, and a share may have a per cent sign.
+        unit = "%" if m.quantity in ("occupancy", "observed") else m.unit
+        wanted[str(i)] = (m.column._replace(unit=unit), "number")
     return load(layout.table, wanted, options, journal)
 
 

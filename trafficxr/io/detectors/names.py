@@ -72,7 +72,7 @@ def vocabulary(columns: Mapping[str, Any], *roles: str) -> frozenset[str]:
 
 def measure_of(source: Column) -> Measure | None:
     """Read labels such as ``lane2_speed``, ``AggFlow`` and ``S4 occupancy (%)``."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", source.label[:200])
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z\d])", " ", source.label[:200])
     lane = _LANE.search(text)
     text = _LANE.sub("", text)
     bracket = re.search(r"[(\[{](?:in )?(.*?)[)\]}]\s*$", text)

@@ -1,6 +1,7 @@
 """The detectors of one file: their stations, positions and lanes."""
 
 import re
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from trafficxr.io.tables.header import Column, key_of
 
 _POSITION = re.compile(
     r"(?i)(x|mm|mp|pm|km|pos|position|mile\s?(?:post|marker)?|postmile)?[\s_=:]*"
-    r"(-?\d+(?:[.,]\d+)?)[\s_]*\(?(m|km|mi|ft)?\)?"
+    r"(-?\d+(?:[.,]\d+)?(?:e[-+]\d+)?)[\s_]*\(?(m|km|mi|ft)?\)?"
 )
 _LANE_WORDS = {"left": 1, "middle": 2, "centre": 2, "center": 2, "right": 3}
 _ALL_LANES = {"all", "alllanes", "total"}
@@ -45,6 +46,8 @@ def locate(
         raise _no_positions(detectors, layout)
     else:
         detectors, position = _from_labels(detectors, layout, options)
+    if layout.format == "SUMO" and "lane" not in detectors:
+        detectors["lane"] = _sumo_lanes(detectors, journal)
     if layout.carriageway and "carriageway" not in detectors:
         detectors["carriageway"] = layout.carriageway
     keep, road = on_chosen_road(detectors, options, journal)
@@ -58,6 +61,16 @@ def locate(
     return detectors.reindex(columns=columns), position, road
 
 
+def _sumo_lanes(loops: pd.DataFrame, journal: Journal) -> pd.Series | None:
+    """Without the additional file, an id that ends in _0 is in the right lane."""
+    index = loops["station"].str.extract(r"_(\d)$")[0].astype(float)
+    placed = loops["position"].dropna()
+    if index[placed.index].isna().any() or not placed.duplicated().any():
+        return None
+    journal.note("The lanes are from the ends of the ids, renumbered from the left.")
+    return index.groupby(loops["position"]).transform("max") + 1 - index
+
+
 def _unplaced(detectors: pd.DataFrame, stations: Stations | None) -> list[str]:
     if stations is None or stations.is_sumo:
         return []
@@ -68,7 +81,9 @@ def _from_labels(
     detectors: pd.DataFrame, layout: Layout, options: DetectorOptions
 ) -> tuple[pd.DataFrame, Column]:
     """Positions from the header of a wide table, such as 53.3, MM 53.3 or 400 m."""
-    found = [_POSITION.fullmatch(name) for name in detectors["station"]]
+    found = [
+        _POSITION.fullmatch(normalize("NFKC", name)) for name in detectors["station"]
+    ]
     matched = [match for match in found if match]
     if len(matched) < len(found) or len({m[3] for m in matched}) > 1:
         raise _no_positions(detectors, layout)

@@ -11,6 +11,7 @@ from trafficxr.io.detectors.options import DetectorOptions
 from trafficxr.io.detectors.part import Layout
 from trafficxr.io.journal import Journal, listed, quoted
 from trafficxr.io.roles import Roles, named
+from trafficxr.io.tables.cells import TEXT, matches
 from trafficxr.io.tables.header import Column, key_of
 from trafficxr.io.tables.table import Table
 
@@ -26,7 +27,7 @@ def layout(table: Table, options: DetectorOptions, journal: Journal) -> Layout:
     found = roles.columns
     if "time" not in found and "date" in found:
         found["time"] = found.pop("date")
-    if "time" not in found and table.keys and table.columns[0].key in _INDEX:
+    if "time" not in found and table.keys and _begins_with_time(table):
         found["time"] = table.columns[0]
     roles.require("time")
     taken = {c.position for c in found.values()}
@@ -68,6 +69,13 @@ def find_roles(
         if len(hinted) == 1 or (hinted and role == "time"):
             roles.columns[role] = hinted[0]
     return roles
+
+
+def _begins_with_time(table: Table) -> bool:
+    if table.columns[0].key in _INDEX:
+        return True
+    cells = next(iter(table.chunks({0: "time"})), {}).get(0)
+    return cells is not None and matches(cells.cast(TEXT), r"\d:\d\d").any().item()
 
 
 def _marked(time: Column) -> str | None:

@@ -34,7 +34,8 @@ def on_chosen_road(
                 problem = f"It holds {len(choices)} {role}s, which must not be mixed."
             calls = listed([f"{role}={quoted(name)}" for name in choices])
             raise InputError(f"{problem} Choose one of {calls}.")
-        keep &= (keys == key).to_numpy(bool, na_value=False)
+        if len(choices) > 1:
+            keep &= (keys == key).to_numpy(bool, na_value=False)
         road[role] = choices[key]
     if "type" in detectors:
         beside = detectors["type"].map(lambda t: bool(_NOT_MAIN.search(str(t))))

@@ -138,7 +138,7 @@ def _date(parts: list[Part], options: DetectorOptions, journal: Journal) -> None
             "name, as in 2024-07-08.csv, or pass date=."
         )
     first = options.date if is_given else pd.Timestamp(0)
-    length = DAY * (max(part.times[-1] for part in undated) // DAY + 1)
+    length = DAY * max(np.ceil(max(part.times[-1] for part in undated) / DAY), 1)
     # For each detector and quantity: the days taken, and from when to when on each.
     taken: dict[tuple, list[tuple[int, float, float]]] = {}
     for part in undated:

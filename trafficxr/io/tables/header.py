@@ -3,14 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from trafficxr.unit_names import is_unit
 
 Rows = Sequence[Sequence[str]]
 
-_BRACKETED = re.compile(r"(.*\w.*?)\s*[(\[{]\s*(?:in\s+)?(.*?)\s*[)\]}]\s*")
+_BRACKETED = re.compile(r"(.*\w.*?)\s*[(\[{（]\s*(?:in\s+)?(.*?)\s*[)\]}）]\s*")
 _BREAK = re.compile(r"\s+in\s+|[\s_/,-]+")
+_CLOCK = re.compile(r"\d:\d\d")
 _NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,:' ]*([eE][-+]?\d+)?[-)]?")
 
 
@@ -95,10 +97,13 @@ def _wide_header(
 ) -> Header | None:
     """A header such as ``time, 53.3, 53.6``, which looks like a row of data."""
     widest = max((sum(map(bool, row[1:])) for row in rows), default=0)
-    for number, row in enumerate(rows):
+    for number, (row, below) in enumerate(pairwise([*rows, []])):
         if sum(map(bool, row[1:])) == widest > 1:
             columns = [column(i, cell, vocabulary) for i, cell in enumerate(row)]
-            return Header(columns, number + 1, 2) if columns[0].key in corners else None
+            above_clock = ":" not in row[0] and _CLOCK.search("".join(below[:1]))
+            if above_clock or columns[0].key in corners:
+                return Header(columns, number + 1, 2)
+            break
     return None
 
 

@@ -66,7 +66,7 @@ def _without_ornament(cells: pa.Array, unit: str | None) -> pa.Array:
         for lookalike, plain in _LOOKALIKES.items():
             cells = pc.replace_substring(cells, lookalike, plain)
     if unit:
-        found = pc.extract_regex(cells, rf"\d(?P<ending>{SPACE}*[a-zA-Z]\D*)$")
+        found = pc.extract_regex(cells, rf"\d(?P<ending>{SPACE}*[a-zA-Z%]\D*)$")
         endings = found.drop_null().field("ending").unique()[:10].to_pylist()
         # The longest first, so that " m" leaves no space behind as "m" would.
         for ending in sorted(endings, key=len, reverse=True):
