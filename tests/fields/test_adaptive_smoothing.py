@@ -65,3 +65,46 @@ def test_it_beats_linear_interpolation_on_the_real_field(real_data):
         for guess in (smoothed, ends.interp(x=true.x))
     ]
     assert errors[0] < 0.8 * errors[1]
+
+
+def test_scattered_probes_equal_the_direct_sums_far_beyond_them_too():
+    time, x, speed = np.random.default_rng(1).uniform(0, [600, 900, 110], (200, 3)).T
+    rows = {"time": time, "x": x, "speed_x": speed}
+    probes = xr.Dataset({name: ("row", values) for name, values in rows.items()})
+    field = probes.traffic.adaptive_smoothing(
+        x=[700, x[0], -9e4, 20], time=[1e5, time[0], 300], sigma=20, tau=3
+    )
+    away = field.x.values[:, None] - x
+    means = []
+    for wave in (80 / 3.6, -15 / 3.6):
+        lag = field.time.values[:, None, None] - time - away / wave
+        logs = -abs(away) / 20 - abs(lag) / 3
+        weight = np.exp(logs - logs.max(-1, keepdims=True))
+        means.append(weight @ speed / weight.sum(-1))
+    jam = (1 + np.tanh((60 - np.minimum(*means)) / 20)) / 2
+    np.testing.assert_allclose(
+        field.speed_x, (1 - jam) * means[0] + jam * means[1], 1e-9
+    )
+    assert list(field) == ["speed_x"]
+
+
+def test_vehicles_need_neither_y_nor_speeds(drive):
+    traj = drive([(0, 0, 20, 0), (60, 3, 20, 0)])
+    rows = traj.traffic.to_dataframe()[["vehicle", "time", "x"]].to_xarray()
+    for probes in (traj, rows):
+        np.testing.assert_allclose(probes.traffic.adaptive_smoothing().speed_x, 72)
+
+
+def test_each_day_and_lane_is_smoothed_by_itself():
+    speed, flow = np.random.default_rng(2).uniform(5, 110, (2, 2, 3, 8, 2))
+    speed[0, :, :, 1] = np.nan
+    dims = ("lane", "x", "time", "day")
+    coords = {"lane": [1, 2], "x": [0, 300, 900], "time": 30 * np.arange(8)}
+    data = xr.Dataset({"speed_x": (dims, speed), "flow_x": (dims, 20 * flow)}, coords)
+    field = data.traffic.adaptive_smoothing(dx=100, dt=20)
+    assert field.speed_x.dims == ("day", "time", "x", "lane")
+    assert field.speed_x[1, ..., 0].isnull().all()
+    one = {"lane": 1, "day": 0, "drop": True}
+    alone = data.isel(**one).traffic.adaptive_smoothing(dx=100, dt=20)
+    xr.testing.assert_allclose(field.isel(**one), alone)
+    np.testing.assert_allclose(alone.density * alone.speed_x, alone.flow_x)

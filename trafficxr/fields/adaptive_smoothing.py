@@ -1,28 +1,34 @@
 """A full field from a few detectors, by Treiber and Helbing's adaptive smoothing."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from trafficxr import checks, schema, units
 from trafficxr.border.fields import warn_of_stale_speeds
 from trafficxr.errors import InputError
-from trafficxr.fields.even_grid import Axis, check_size
-from trafficxr.trajectories.section import Bounds
+from trafficxr.fields.asked_grid import LAYERS, asked_grid, labels_of_layers, usual_step
+from trafficxr.fields.probes import is_points, probe_table
+from trafficxr.fields.wave_mean import wave_mean
+
+#: The default σ for probes, in m.
+_PROBE_SIGMA = 50.0
 
 
 def adaptive_smoothing(
     detectors: xr.Dataset,
     *,
-    dx: float,
-    dt: float,
+    dx: float | None = None,
+    dt: float | None = None,
     sigma: float | None = None,
     tau: float | None = None,
     free_wave: float = 80.0,
     jam_wave: float = -15.0,
     crossover: float = 60.0,
     transition: float = 20.0,
-    x: Bounds | None = None,
-    time: Bounds | None = None,
+    x: ArrayLike | None = None,
+    time: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Fill the road between detectors by smoothing along the traffic's waves.
 
@@ -31,9 +37,12 @@ def adaptive_smoothing(
     The jam's average gets the share ½ [1 + tanh((crossover − v) / transition)], where
     v is the lower of the two averaged speeds (Treiber and Helbing, 2002). The averages
     use later measurements too, so this is a reconstruction and not a forecast.
+    `estimate` tunes itself and gives its error too, but takes longer.
 
-    The Dataset needs ``density`` and ``speed_x`` on ``time`` and ``x``. Both may be
-    uneven, and NaN marks a missing measurement.
+    The Dataset needs ``speed_x`` on ``time`` and ``x``, which may be uneven, and NaN
+    marks a missing measurement. Each ``day`` and ``lane`` is smoothed by itself, and is
+    NaN if nothing was measured in it. Probe vehicles serve too: trajectories, or rows
+    of ``time``, ``x`` and ``speed_x``, with all their lanes together.
 
     Parameters
     ----------
@@ -41,18 +50,20 @@ def adaptive_smoothing(
         The size of the result's cells, in m and s.
     sigma, tau
         σ in m and τ in s. The defaults are half the usual distance between detectors
-        and half the usual time between measurements.
+        and half the usual time between measurements, or between probes.
     free_wave, jam_wave
         The two wave speeds c, in km/h.
     crossover, transition
         The speed between free flow and a jam, and the width of that change, in km/h.
     x, time
-        ``(low, high)`` of the grid. The default is what the detectors span.
+        ``(low, high)`` of the grid, or without dx or dt an array of points. The default
+        is what the detectors span.
 
     Returns
     -------
     xarray.Dataset
-        A field with ``density``, ``speed_x`` and their product ``flow_x``.
+        ``speed_x``, and if density or flow was measured, ``density`` and their product
+        ``flow_x``.
 
     Examples
     --------
@@ -61,39 +72,74 @@ def adaptive_smoothing(
     >>> dict(detectors.traffic.adaptive_smoothing(dx=20, dt=60, time=(0, 600)).sizes)
     {'time': 10, 'x': 12}
     """
-    times, places, density, speed = _measurements(detectors)
-    axes = {
-        "time": Axis(*_range("time", time, times), checks.positive("dt", dt)),
-        "x": Axis(*_range("x", x, places), checks.positive("dx", dx)),
-    }
-    check_size(axes, arrays=16)
-    sigma, tau = _width("sigma", sigma, places), _width("tau", tau, times)
+    loose = "vehicle_index" in detectors.variables or is_points(detectors)
+    data = _probes(detectors) if loose else _detectors(detectors)
+    measured = {name: np.unique(data[name].values) for name in ("time", "x")}
+    layers = {dim: data.sizes[dim] for dim in LAYERS if dim in data.dims}
+    asked = {"time": (dt, time), "x": (dx, x)}
+    grid = asked_grid(
+        measured, asked, "loose" if loose else "stations", layers.get("lane", 1)
+    )
+    shape = (*layers.values(), grid["time"].size, grid["x"].size)
+    size = 8.0 * (4 * np.prod(shape) + 12 * np.prod(shape[-2:]))
+    checks.fits_in_memory(size, "The grid", "Choose larger cells, or fewer days.")
+    if loose:
+        sigma = checks.positive("sigma", _PROBE_SIGMA if sigma is None else sigma)
+        tau = _time_between_probes(data, sigma) / 2 if tau is None else tau
+    sigma, tau = (
+        _width("sigma", sigma, measured["x"]),
+        _width("tau", tau, measured["time"]),
+    )
     waves = checks.positive("free_wave", free_wave), _negative("jam_wave", jam_wave)
     crossover = checks.positive("crossover", crossover)
     transition = checks.positive("transition", transition)
 
-    def average(values: np.ndarray, wave: float) -> np.ndarray:
-        slowness = 1 / (wave * units.KM_PER_H)
-        return _average(times, places, values, axes, slowness, sigma, tau)
+    def averages(values: xr.DataArray) -> np.ndarray:
+        rows = np.array(xr.broadcast(values["time"], values["x"], values), float)
+        rows = rows[:, ~np.isnan(rows[2])]
+        if not rows.size:
+            return np.full((2, *shape[-2:]), np.nan)
+        cells = grid["time"].values, grid["x"].values
+        slownesses = (1 / (wave * units.KM_PER_H) for wave in waves)
+        return np.array([wave_mean(rows, *cells, s, sigma, tau) for s in slownesses])
 
-    speeds = [average(speed, wave) for wave in waves]
-    densities = [average(density, wave) for wave in waves]
-    jammed = (1 + np.tanh((crossover - np.minimum(*speeds)) / transition)) / 2
-    speed, density = ((1 - jammed) * a + jammed * b for a, b in (speeds, densities))
-    data = {"density": density, "speed_x": speed, "flow_x": density * speed}
-    return xr.Dataset(
-        {n: (("time", "x"), values, schema.describe(n)) for n, values in data.items()},
-        {name: axis.coordinate(name) for name, axis in axes.items()},
+    smoothed = {name: np.empty(shape) for name in data.data_vars}
+    for index in np.ndindex(*layers.values()):
+        layer = data.isel(dict(zip(layers, index, strict=True)))
+        means = {name: averages(layer[name]) for name in smoothed}
+        jammed = (1 + np.tanh((crossover - means["speed_x"].min(0)) / transition)) / 2
+        for name, (free, jam) in means.items():
+            smoothed[name][index] = (1 - jammed) * free + jammed * jam
+    dims = (*layers, "time", "x")
+    field = xr.Dataset(
+        {n: (dims, v, schema.describe(n)) for n, v in _completed(smoothed).items()},
+        grid | labels_of_layers(data),
         schema.global_attrs("field", "Adaptively smoothed field", sigma=sigma, tau=tau),
     )
+    return field.transpose(..., "time", "x", "lane", missing_dims="ignore")
 
 
-def _measurements(detectors: xr.Dataset) -> tuple[np.ndarray, ...]:
-    for name in ("density", "speed_x"):
-        if name not in detectors or set(detectors[name].dims) != {"time", "x"}:
+def _probes(probes: xr.Dataset) -> xr.Dataset:
+    table = probe_table(probes)
+    rows = {name: ("obs", table[name].to_numpy(float)) for name in ("time", "x")}
+    speed = xr.DataArray(table["speed_x"].to_numpy(float), rows, "obs")
+    if "day" in table:
+        day, days = pd.factorize(table["day"], sort=True)
+        speed = speed.expand_dims(day=days).where(np.arange(days.size)[:, None] == day)
+    return speed.to_dataset(name="speed_x")
+
+
+def _detectors(detectors: xr.Dataset) -> xr.Dataset:
+    counted = [name for name in ("density", "flow_x") if name in detectors]
+    names = [*counted[:1], "speed_x"]
+    for name in names:
+        if name not in detectors or {*detectors[name].dims} - {*LAYERS} != {
+            "time",
+            "x",
+        }:
             raise InputError(
-                f"adaptive_smoothing needs {name} on time and x alone. Select one "
-                "lane, or read the detectors with txr.read_field."
+                f"adaptive_smoothing needs {name} on time and x, and at most day and "
+                "lane besides. Read the detectors with txr.read_detectors."
             )
     for name in ("time", "x"):
         values = detectors[name].values
@@ -101,36 +147,50 @@ def _measurements(detectors: xr.Dataset) -> tuple[np.ndarray, ...]:
             values.dtype.kind in "fiu" and np.isfinite(values).all()
         ):
             raise InputError(f"The detectors need finite numbers as coordinate {name}.")
-    warn_of_stale_speeds(detectors)
-    ordered = detectors[["density", "speed_x"]].sortby(["time", "x"])
-    times, places, density, speed = (
-        ordered.transpose("x", "time")[name].values.astype(float)
-        for name in ("time", "x", "density", "speed_x")
-    )
-    # An empty road has a density, but its speed of 0 was not measured.
-    speed[density == 0] = np.nan
-    for name, values in (("density", density), ("speed_x", speed)):
-        if np.isinf(values).any() or np.isnan(values).all():
+    data = detectors[names].astype(float).transpose(..., "time", "x").compute()
+    if "density" in data:
+        warn_of_stale_speeds(detectors)
+        # An empty road has a density, but its speed of 0 was not measured.
+        data["speed_x"] = data["speed_x"].where(data["density"] != 0)
+    for name in names:
+        if np.isinf(data[name]).any() or data[name].isnull().all():
             raise InputError(
                 f"{name} is infinite somewhere, or measured nowhere. Mark only the "
                 "missing measurements with NaN."
             )
-    if (density < 0).any():
-        raise InputError("density is negative somewhere. Mark such values with NaN.")
-    return times, places, density, speed
+    # Beside a density it is a field, in which traffic may run backward.
+    for name in ["density"] if "density" in data else names:
+        if (data[name] < 0).any():
+            raise InputError(
+                f"{name} is negative somewhere. Mark such values with NaN."
+            )
+    return data
 
 
-def _range(name: str, asked: Bounds | None, values: np.ndarray) -> Bounds:
-    return (values[0], values[-1]) if asked is None else checks.interval(name, asked)
+def _completed(smoothed: dict) -> dict[str, np.ndarray]:
+    speed = smoothed["speed_x"]
+    if "density" in smoothed:
+        return smoothed | {"flow_x": smoothed["density"] * speed}
+    if "flow_x" in smoothed:
+        # Counts cannot tell a standing road from an empty one.
+        density = smoothed["flow_x"] / np.where(speed > 0, speed, np.nan)
+        return {"density": density} | smoothed
+    return smoothed
+
+
+def _time_between_probes(data: xr.Dataset, stretch: float) -> float:
+    """The mean wait for a probe on a `stretch` of road, counted in visits of 5 s."""
+    time, place = data["time"].values, data["x"].values // stretch
+    visits = np.unique(time // 5 + 1j * place).size / np.unique(place).size
+    return max(float(np.ptp(time)) * data.sizes.get("day", 1) / visits, 5.0)
 
 
 def _width(name: str, asked: float | None, values: np.ndarray) -> float:
     if asked is not None:
         return checks.positive(name, asked)
-    steps = np.diff(np.unique(values))
-    if not steps.size:
+    if values.size < 2:
         raise InputError(f"With only one detector or one time, pass {name}=.")
-    return float(np.median(steps)) / 2
+    return usual_step(values) / 2
 
 
 def _negative(name: str, value: float) -> float:
@@ -138,43 +198,3 @@ def _negative(name: str, value: float) -> float:
     if number.size > 1 or number[0] >= 0:
         raise InputError(f"{name} must be a negative number, not {value!r}.")
     return float(number[0])
-
-
-def _average(
-    times: np.ndarray,
-    places: np.ndarray,
-    values: np.ndarray,
-    axes: dict[str, Axis],
-    slowness: float,
-    sigma: float,
-    tau: float,
-) -> np.ndarray:
-    """The exact weighted mean, at a cost that does not grow with the number of times.
-
-    An exponential weight factorises, so running sums over a detector's past and future
-    serve every cell. They are kept as logarithms, which cannot underflow in an outage.
-    """
-    floor = np.nanmin(values)
-    when = (axes["time"].centres[:, None] - times[0]) / tau
-    shape = (when.size, int(axes["x"].count))
-    top, sums = np.full(shape, -np.inf), np.zeros((2, *shape))
-    for place, series in zip(places, values, strict=True):
-        known = ~np.isnan(series)
-        if not known.any():
-            continue
-        clock = (times[known] - times[0]) / tau
-        with np.errstate(divide="ignore"):
-            logs = np.log([np.ones(clock.size), series[known] - floor])
-        nothing = np.full((2, 1), -np.inf)
-        past = np.hstack([nothing, np.logaddexp.accumulate(logs + clock, axis=1)])
-        future = np.logaddexp.accumulate((logs - clock)[:, ::-1], axis=1)[:, ::-1]
-        future = np.hstack([future, nothing])
-        away = axes["x"].centres - place
-        at = when - away * slowness / tau
-        split, fade = np.searchsorted(clock, at), np.abs(away) / sigma
-        before, after = past[:, split] - at - fade, future[:, split] + at - fade
-        higher = np.maximum(top, np.maximum(before[0], after[0]))
-        sums *= np.exp(top - higher)
-        sums += np.exp(before - higher) + np.exp(after - higher)
-        top = higher
-    return floor + sums[1] / sums[0]
