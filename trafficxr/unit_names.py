@@ -72,7 +72,10 @@ _SPELLINGS = {
     },
     "viscosity": {"m2s m2s1": 1.0, "ft2s ft2s1": FOOT**2, "km2h km2h1": KM**2 / HOUR},
     # "per" is dropped from every name, which leaves "cent" of "per cent".
-    "share": {"1 fraction ratio dimensionless none": 1.0, "% cent pct": 0.01},
+    "share": {
+        "1 01 fraction frac ratio share dimensionless none": 1.0,
+        "% cent pct": 0.01,
+    },
     "count": {"1 lane lanes dimensionless none": 1.0},
 }
 _SIZES = {

@@ -1,5 +1,6 @@
 """Settle the units and the direction that the files leave open."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -20,9 +21,7 @@ def settle(survey: Survey, options: DetectorOptions, journal: Journal) -> Days:
     days, units, values = survey.days, survey.units, survey.sample()
     values.pop("observed", None)
     step, position = days.timeline.step, days.axes.position
-    labels = {
-        role: label for part in survey.parts for role, label in part.labels.items()
-    }
+    labels = dict(pair for part in survey.parts for pair in part.labels.items())
     lanes = _lanes_in_a_value(days)
     factors = {}
 
@@ -53,22 +52,17 @@ def settle(survey: Survey, options: DetectorOptions, journal: Journal) -> Days:
         in_miles = length is not None and length.size in (MILE, MILE / KM)
         name = "veh/mi" if in_miles else "veh/km"
         take("density", Unit.named(name, "density", "like the rest"), not in_miles)
-    is_own_x = labels["x"].lower()[:2].strip(" _([") == "x" and _size(units["x"]) == 1
     evidence.doubt_sizes(values, lanes, journal)
-    has_codes = labels.get("speed", "speed_x") != "speed_x"
+    has_codes = "speed" in values and labels["speed"] != "speed_x"
     lean = direction.lean(values, position, step)
+    travel = _direction(survey, lean, labels, options, journal)
     return replace(
         days,
         axes=replace(days.axes, position=position),
         factors=factors,
         zero_is_missing=has_codes and evidence.zero_is_missing(values["speed"]),
-        is_reversed=_direction(survey, lean, is_own_x, options, journal)
-        == "decreasing",
+        is_reversed=travel == "decreasing",
     )
-
-
-def _size(unit: Unit | None) -> float | None:
-    return unit.size if unit else None
 
 
 def _lanes_in_a_value(days: Days) -> float | None:
@@ -81,7 +75,7 @@ def _lanes_in_a_value(days: Days) -> float | None:
 def _direction(
     survey: Survey,
     lean: float,
-    is_own_x: bool,
+    labels: dict[str, str],
     options: DetectorOptions,
     journal: Journal,
 ) -> str:
@@ -103,8 +97,10 @@ def _direction(
             "move."
         )
         return shown
-    if is_own_x:
-        is_own_format = any("_x" in label for label in survey.parts[0].labels.values())
+    # Our own x, in metres, runs along the travel.
+    unit = survey.units["x"]
+    if re.match(r"(?i)x(?![a-z])", labels["x"]) and unit and unit.size == 1:
+        is_own_format = {"speed_x", "flow_x"} & set(labels.values())
         (journal.note if is_own_format else journal.doubt)(
             "No jam shows the direction, so traffic is taken to run toward increasing "
             "x. If it does not, pass direction='decreasing'."

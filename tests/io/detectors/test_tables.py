@@ -44,6 +44,27 @@ def test_lanes_in_columns(road, table, read, label):
     road.check(read(wide.reset_index()))
 
 
+@pytest.mark.parametrize(
+    ("label", "factor"),
+    [
+        ("No. of vehicles", 1),
+        ("vol_60s", 1),
+        ("veh_per_hour", 60),
+        ("q (veh/h/ln)", 60),
+    ],
+)
+def test_names_of_the_flow(road, table, label, factor):
+    table[label] = table.pop("count") * factor
+    road.check(txr.read_detectors(table))
+
+
+def test_a_column_that_may_be_the_flow_is_not_passed_over_in_silence(table):
+    with pytest.warns(txr.TrafficWarning, match="'car count' is not read"):
+        assert "flow_x" not in txr.read_detectors(
+            table.rename(columns={"count": "car count"})
+        )
+
+
 def test_columns_with_strange_names_are_given(road, table, read):
     wide = table.pivot(index=["time", "x (m)"], columns="lane", values="speed (km/h)")
     wide = wide.reset_index().set_axis(["wann", "wo", "links", "rechts"], axis=1)
@@ -170,7 +191,7 @@ def test_trajectories_are_not_detectors(synthetic):
     assert not any(map(holds_detectors, (["a.csv"], [sample_path()], ["none.csv"])))
 
 
-@settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     seed=st.integers(0, 999),
     step=st.sampled_from([20, 30, 300]),

@@ -26,7 +26,7 @@ def spelled(form):
         (lambda t: unix(t) + np.random.default_rng(0).uniform(-9, 9, t.size), ZONE),
         (lambda t: spelled("%Y-%m-%dT%H:%M:%SZ")(t + pd.Timedelta("5h")), ZONE),
         (spelled("%Y-%m-%dT%H:%M:%S-05:00"), {}),
-        (spelled("%m/%d/%Y %I:%M %p"), {}),
+        (spelled("%m/%d/%Y %I:%M %p CDT"), {}),
         (spelled("%d.%m.%Y %H:%M"), {}),
         (spelled("%Y%m%d%H%M"), {"time_format": "%Y%m%d%H%M"}),
         (spelled("%H:%M"), {"date": "2024-07-18"}),
@@ -54,6 +54,12 @@ def test_a_date_in_its_own_column_or_in_the_name(road, table, read):
         read(table.assign(Date="04/07/2024"))
     det = read(table.assign(Date="04/07/24"), time_format="%d/%m/%y")
     road.check(det, day="2024-07-04")
+
+
+def test_a_weekday_an_hour_and_a_minute(road, table):
+    time = table.pop("time").dt
+    table = table.assign(day="Thursday", hour=time.hour, minute=time.minute)
+    road.check(txr.read_detectors(table), day="1970-01-08")
 
 
 def test_files_without_dates_are_days_in_their_order(road, table):

@@ -53,6 +53,20 @@ def test_what_cannot_be_told_names_its_argument(road, table):
         txr.read_detectors(slow)
 
 
+def test_a_quantity_of_one_day_among_many_is_told_too(road, table):
+    rows = bare(table)
+    days = [rows.assign(time=rows.time + pd.Timedelta(days=n)) for n in range(16)]
+    others = pd.concat(days[:1] + days[2:]).drop(columns="flow")
+    det = txr.read_detectors([others, days[1]])
+    np.testing.assert_allclose(det.flow_x[1], road.flow)
+
+
+def test_an_empty_column_is_no_variable(table):
+    table["speed (km/h)"] = -1
+    det = txr.read_detectors(table, direction="increasing")
+    assert list(det.data_vars) == ["flow_x", "occupancy"]
+
+
 def test_a_stated_unit_that_gives_nonsense_is_doubted(table):
     with pytest.warns(txr.TrafficWarning, match="occupancy comes out"):
         txr.read_detectors(table.rename(columns={"occupancy": "occupancy (%)"}))

@@ -17,6 +17,7 @@ from trafficxr.units import HOUR
 _LIMITS = {"speed": 250.0, "occupancy": 1.0 + 1e-6, "flow": 50_000.0, "density": 3000.0}
 #: If more of a day's values disagree than this, two things were mixed.
 _MOST_CLASHES = 0.2
+_SUNDAY = 3  # 1970 began on a Thursday.
 _REPEATED = "repeated in the files, and read once"
 _CLASHED = "left out for an earlier, different one of the same detector and time"
 _DOUBLED = (
@@ -112,11 +113,9 @@ class Days:
         if not clashes.size:
             return losses
         times = self.timeline.time[clashes // np.prod(self.axes.shape)]
-        # Clocks are put back on an autumn night, by one hour.
-        if (
-            0.75 * HOUR - self.timeline.step <= np.ptp(times) < HOUR
-            and times.max() < 4 * HOUR
-        ):
+        # Clocks are put back by one hour, in the night to a Sunday.
+        is_night = day % 7 == _SUNDAY and times.max() < 4 * HOUR
+        if is_night and np.ptp(times) < HOUR:
             return losses + Counter({_DOUBLED: clashes.size})
         if clashes.size > _MOST_CLASHES * filled:
             raise InputError(

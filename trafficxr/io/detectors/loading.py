@@ -22,6 +22,7 @@ from trafficxr.io.tables.loading import Loaded, load
 from trafficxr.io.tables.opening import is_xml, open_table
 from trafficxr.io.tables.source import Source
 from trafficxr.io.tables.table import Kind, Table
+from trafficxr.units import HOUR
 
 
 def read_part(
@@ -65,6 +66,8 @@ def _part(
     loaded = _load(layout, options, journal)
     cells = loaded.values
     stamps = read_stamps(cells["stamp"], cells.get("day"), layout, options, journal)
+    if "hour" in cells:
+        stamps = stamps._replace(local=stamps.local + HOUR * cells["hour"])
     side_by_side = list(dict.fromkeys((m.station, m.lane) for m in layout.measures))
     values = _values(loaded, layout, side_by_side, options, journal)
     usable = _usable(stamps.local, values, cells, layout, journal)
@@ -106,6 +109,8 @@ def _load(layout: Layout, options: DetectorOptions, journal: Journal) -> Loaded:
     wanted: dict[str, tuple[Column, Kind]] = {"stamp": (roles["time"], "label")}
     if "date" in roles:
         wanted["day"] = (roles["date"], "label")
+    if "hour" in roles:
+        wanted["hour"] = (roles["hour"], "number")
     wanted |= {role: (c, TRAITS[role]) for role, c in roles.items() if role in TRAITS}
     for i, m in enumerate(layout.measures):
         # A cell may repeat the unit, and a share may have a per cent sign.

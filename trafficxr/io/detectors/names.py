@@ -46,8 +46,8 @@ _QUANTITY = re.compile(
     rf"(?i)(?<![a-z])(?:{_FILLER})?({'|'.join(_QUANTITY_OF)})s?(?![a-z])"
 )
 _LANE = re.compile(r"(?i)(?<![a-z])(?:lane|ln|l)[\s_-]*(\d\d?)(?!\d)")
-_IGNORED = re.compile(rf"(?i)(?<![a-z])({_FILLER}|x|of|in)(?![a-z0-9])")
-_GAPS = " _-,/:"
+_IGNORED = re.compile(rf"(?i)(?<![a-z])({_FILLER}|x|of|in|n|no|num|number)(?![a-z0-9])")
+_GAPS = " _-,/:."
 
 
 class Measure(NamedTuple):
@@ -79,7 +79,7 @@ def measure_of(source: Column) -> Measure | None:
     text = text[: bracket.start()] if bracket else text
     word = max(_QUANTITY.finditer(text), key=lambda w: len(w[1]), default=None)
     if word is None:
-        return None
+        return _named_by_unit(source, text, int(lane[1]) if lane else None)
     quantity = _QUANTITY_OF[word[1].lower()]
     before, after = text[: word.start()], text[word.end() :]
     unit = bracket[1].strip(" -") or None if bracket else None
@@ -110,10 +110,21 @@ def length_unit(source: Column) -> str | None:
     return source.unit
 
 
+def _named_by_unit(source: Column, text: str, lane: int | None) -> Measure | None:
+    """Labels such as ``mph`` and ``veh_per_hour``. ``ms`` may be a time."""
+    unit = text.strip(_GAPS)
+    for quantity in ("speed", "flow") if len(unit) > 2 else ():
+        if not re.search(r"\d|fps", unit) and unit_names.size_of(unit, quantity):
+            return Measure(source, quantity, lane, unit=unit)
+    return None
+
+
 def _without_unit(text: str, quantity: str) -> tuple[str, str | None]:
     kind = "share" if quantity == "occupancy" else quantity
     for gap in re.finditer(f"^|[{re.escape(_GAPS)}]", text):
         unit = text[gap.end() :].strip(_GAPS)
         if not unit.isdigit() and unit_names.size_of(unit, kind):
             return text[: gap.start()], unit
+        if quantity == "flow" and re.fullmatch(r"\d+ ?(s|sec|min)", unit):
+            return text[: gap.start()], f"veh/{unit}"
     return text, None

@@ -36,10 +36,11 @@ class Unit(NamedTuple):
             return cls("vehicles for each interval", None, reason)
         if known := unit_names.size_of(name, KINDS[role]):
             return cls(name, known, reason)
-        count = "'count', " * (role == "flow")
+        usual = unit_names.examples(KINDS[role])
+        usual = "'count', 'veh/h', 'veh/5min'" if role == "flow" else usual
         raise InputError(
             f"{quoted(name)} is not a known unit of {role}. Pass units={{{role!r}: "
-            f"...}} with one of {count}{unit_names.examples(KINDS[role])}."
+            f"...}} with one of {usual}."
         )
 
     def factor(self, step: float) -> float:

@@ -30,6 +30,8 @@ def layout(table: Table, options: DetectorOptions, journal: Journal) -> Layout:
     if "time" not in found and table.keys and _begins_with_time(table):
         found["time"] = table.columns[0]
     roles.require("time")
+    if found["time"].key == "minute" and "hour" in table.keys:
+        found["hour"] = named(table, "hour")
     taken = {c.position for c in found.values()}
     free = [c for c in table.columns if c.position not in taken and c.label]
     if "station" in found or "x" in found:
@@ -91,11 +93,19 @@ def _long(
 ) -> list[Measure]:
     given = {q: options.columns[q] for q in names.MEASURES if q in options.columns}
     found = [m for q, name in given.items() for m in _given(table, q, name)]
+    unclear: list[Measure] = []
     for m in filter(None, map(names.measure_of, free)):
         if m.lane is None and re.fullmatch(r"\d\d?", m.station):
             m = m._replace(lane=int(m.station), station="")
-        if m.quantity not in given and not m.station:
-            found.append(m)
+        if m.quantity not in given:
+            (unclear if m.station else found).append(m)
+    for m in unclear:
+        is_lacking = m.quantity not in {other.quantity for other in found}
+        if is_lacking and names.quantities_in(m.column.label):
+            journal.doubt(
+                f"Column {quoted(m.column.label)} is not read. If it holds the "
+                f"{m.quantity}, name it with columns={{{m.quantity!r}: ...}}."
+            )
     if not found and "value" in table.keys:
         value = named(table, "value")
         return [Measure(value, _quantity(table, options, journal), unit=value.unit)]

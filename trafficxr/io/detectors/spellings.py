@@ -48,6 +48,8 @@ def as_seconds(
 def _without_zone(texts: pd.Series) -> tuple[pd.Series, np.ndarray]:
     if not texts.str.contains(r"(?i):\d\d.*[-+ZCT]").any():
         return texts, np.full(texts.size, np.nan)
+    # A name such as CDT is that of the local clock, and means different zones.
+    texts = texts.str.replace(r" [A-Z]{1,2}[SDE]T$", "", regex=True)
     zone = texts.str.extract(_ZONE)
     hours, minutes = (zone[i].astype(float).fillna(0).to_numpy() for i in (2, 3))
     east = hours * HOUR + np.copysign(minutes, hours) * 60
@@ -95,10 +97,8 @@ def _counted(
     column, cells = layout.roles["time"], pa.array(texts.to_numpy(object), TEXT)
     mark = options.decimal or numbers.decimal_mark([cells[:2000]]) or "."
     values = np.array(numbers.written_numbers(cells, mark, column))
-    no_zone, finite = (
-        np.full(values.size, np.nan),
-        np.unique(values[np.isfinite(values)]),
-    )
+    no_zone = np.full(values.size, np.nan)
+    finite = np.unique(values[np.isfinite(values)])
     if not finite.size:
         return values, no_zone
     size, typical = _stated_size(layout, options), np.median(finite)

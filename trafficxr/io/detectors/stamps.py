@@ -14,6 +14,7 @@ from trafficxr.io.detectors.spellings import UNDATED, as_seconds
 from trafficxr.io.journal import Journal
 from trafficxr.io.tables.labels import Labels
 
+_WEEK = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _ISO_DATE = re.compile(r"(?<!\d)(20\d\d|19[7-9]\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
 
 
@@ -62,7 +63,9 @@ def _paired(times: Labels, dates: Labels) -> tuple[Labels, pd.Series]:
     time, date = np.divmod(both.names.astype(int), dates.names.size)
     days = pd.Series(dates.names[date], dtype="string")
     days = days.str.replace(r"[ T]\d\d?:\d\d.*", "", regex=True)
-    # Days that are merely numbered.
+    # Days that are merely named or numbered count from 1970, when 4 was a Monday.
+    for number, name in enumerate(_WEEK, 4):
+        days = days.str.replace(rf"(?i)^{name}[a-z]*$", str(number), regex=True)
     days = days.str.replace(r"^(\d{1,3})(\.0)?$", r"\1 days", regex=True)
     return Labels(both.codes, times.names[time]), days
 

@@ -1,5 +1,7 @@
 """What the user, the header and the format say of units and of the direction."""
 
+import re
+
 from trafficxr.errors import InputError
 from trafficxr.io.detectors.names import length_unit
 from trafficxr.io.detectors.options import DetectorOptions
@@ -28,9 +30,12 @@ def units(
             for m in layout.measures
             if m.quantity == quantity
         }
+    is_by_lane = "lane" in layout.roles or layout.measures[0].lane is not None
     found: dict[str, Unit | None] = {}
     for role, written in headers.items():
         names = sorted(filter(None, written))
+        if is_by_lane:
+            names = [re.sub(r"(?i)(/| per )(lane|ln)$|pl$", "", name) for name in names]
         if role == "observed":
             found[role] = Unit.named(names[0] if names else "%", "occupancy", "")
         elif role in options.units:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from trafficxr.io.detectors.stations import Stations
 from trafficxr.io.detectors.timeline import Timeline
 from trafficxr.io.journal import Journal
 
-#: Units and the direction are told from at most this many days.
+#: Units and the direction are told from about this many days.
 _SAMPLE_DAYS = 8
 
 
@@ -60,6 +61,8 @@ class Survey:
                 on_day[int(day)].append(number)
         days = Days(timeline, axes, tuple(role for role in units if role != "x"))
         _check_filled(len(on_day) * np.prod(days.shape, dtype=float), parts)
+        # Lazy days may be computed from another working directory.
+        sources = [s.absolute() if isinstance(s, Path) else s for s in sources]
         again: list[Callable[[], Rows]] = [
             partial(_read_again, source, stations, options) for source in sources
         ]
@@ -69,9 +72,16 @@ class Survey:
         """Some days, evenly spread, in the stated units and on rising positions."""
         dates = list(self.on_day)
         spread = np.linspace(0, len(dates) - 1, _SAMPLE_DAYS).round().astype(int)
+        # A quantity may be there on one day only.
+        a_day_with = {
+            quantity: day
+            for day, numbers in self.on_day.items()
+            for i in numbers
+            for quantity in self.parts[i].quantities
+        }
         rows: dict[int, Rows] = {}
         found = []
-        for day in (dates[i] for i in np.unique(spread)):
+        for day in sorted({*(dates[i] for i in spread), *a_day_with.values()}):
             rows = {
                 i: self.parts[i].rows or rows.get(i) or self.again[i]()
                 for i in self.on_day[day]
