@@ -1,0 +1,1 @@
+"""The whole road from detectors and probe vehicles, with its uncertainty."""
