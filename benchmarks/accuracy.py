@@ -50,7 +50,13 @@ def three_detectors(road, models):
     """Calibrate on the first 15 minutes, and predict the interior in the last 30."""
     early, late = road.sel(time=slice(0, 900)), road.sel(time=slice(900, None))
     ends, interior = late.isel(x=[0, -1]), late.isel(x=slice(1, -1))
-    forecasts = {"linear interpolation": ends.interp(x=interior.x)}
+    forecasts = {
+        "linear interpolation": ends.interp(x=interior.x),
+        "adaptive smoothing": ends.traffic.adaptive_smoothing(
+            x=interior.x, tau=5, jam_wave=-18
+        ),
+        "estimate": ends.traffic.estimate(x=interior.x),
+    }
     leads = late.time.values - late.time.values[0]
     for name, model in models(fitted_closure(early), early).items():
         forecasts[name] = interior.isel(time=0).traffic.simulate(

@@ -56,3 +56,7 @@ def test_arz_beats_interpolation_between_two_detectors(real_data):
         road, lambda closure, early: {"ARZ": early.traffic.calibrate(txr.ARZ(closure))}
     )
     assert (scores.loc["ARZ"] < scores.loc["linear interpolation"]).all()
+    # In speed the baselines that look both ways in time are better, as the manual says.
+    assert (
+        scores.speed_x[["adaptive smoothing", "estimate"]] < scores.speed_x["ARZ"]
+    ).all()

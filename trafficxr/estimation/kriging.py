@@ -68,11 +68,8 @@ class Kriging:
                 scale = np.interp(speed, *self.factors) ** 2
                 # Nothing was checked far from the data, so nothing is narrowed there.
                 scale += (1 - scale).clip(min=0) * (variance / local.prior) ** 2
-                sums[:, rows, columns] += (
-                    weight,
-                    weight * mean,
-                    weight * scale * variance,
-                )
+                variance *= scale
+                sums[:, rows, columns] += weight, weight * mean, weight * variance
         mean, variance = sums[1:] / sums[0]
         return Guess(self._means[layer] + self.spread * mean, self.spread**2 * variance)
 

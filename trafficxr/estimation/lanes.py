@@ -1,5 +1,7 @@
 """One quantity in all lanes: the road's mean, and each lane's departure from it."""
 
+import itertools
+import operator
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +38,17 @@ class Measured:
             filled=self.filled.mean(axis=-1),
         )
 
+    def departures(self, mean: np.ndarray) -> list[Points]:
+        """Each lane's values less the road's `mean`."""
+        return [self.points(lane - mean) for lane in np.moveaxis(self.values, -1, 0)]
+
+    def whole_lanes(self) -> list[Points]:
+        """Each lane's values, with the probes that may have driven in it."""
+        lanes = [self.points(lane) for lane in np.moveaxis(self.values, -1, 0)]
+        if not self.probes:
+            return lanes
+        return list(map(operator.add, lanes, itertools.cycle(self.probes)))
+
 
 def in_lanes(
     measured: Measured,
@@ -45,35 +58,32 @@ def in_lanes(
     least_spread: float,
 ) -> tuple[Guess, Kriging]:
     """The estimate over (time, x, lane), and the process that holds most of it."""
-    values, probes = measured.values, measured.probes
-    offsets = _offsets(values)
-    mean = mean_of_known(values - offsets)
-    road = sum(probes, measured.points(mean))
+    offsets = _offsets(measured.values)
+    mean = mean_of_known(measured.values - offsets)
     # A probe sees one lane, which tells little of the departure from the others.
-    apart = len(offsets) > 1 and (not measured.fixed or len(probes) > 1)
-    own = values if apart else values - mean[..., None]
-    lanes = [measured.points(lane) for lane in np.moveaxis(own, -1, 0)]
-    if apart and probes:
-        lanes = [lane + probes[k % len(probes)] for k, lane in enumerate(lanes)]
-    live = [k for k, lane in enumerate(lanes) if len(lane)]
+    apart = offsets.size > 1 and (not measured.fixed or len(measured.probes) > 1)
+    lanes = measured.whole_lanes() if apart else measured.departures(mean)
+    live = {k: lane for k, lane in enumerate(lanes) if len(lane)}
+    dead = [k for k in range(len(lanes)) if k not in live]
 
-    guess, main = np.zeros((2, time.size, x.size, len(lanes))), []
-    if not apart or len(live) < len(lanes):
-        main.append(Kriging([road], neighbours, least_spread))
-        guess[:] = np.array(main[0].on(time, x))[..., None]
+    guess = np.zeros((2, time.size, x.size, len(lanes)))
+    if dead or not apart:
+        road = sum(measured.probes, measured.points(mean))
+        main = Kriging([road], neighbours, least_spread)
+        guess[:] = np.array(main.on(time, x))[..., None]
     if apart and live:
-        main.insert(0, Kriging([lanes[k] for k in live], neighbours, least_spread))
+        main = Kriging([*live.values()], neighbours, least_spread)
         for layer, k in enumerate(live):
-            guess[..., k] = main[0].on(time, x, layer)
+            guess[..., k] = main.on(time, x, layer)
     elif len(live) > 1:
-        each = Kriging([lanes[k] for k in live], _FOR_DEPARTURES, least_spread / 2)
+        departures = Kriging([*live.values()], _FOR_DEPARTURES, least_spread / 2)
         for layer, k in enumerate(live):
-            guess[..., k] += each.on(time, x, layer)
+            guess[..., k] += departures.on(time, x, layer)
     if len(lanes) > 1:
         # A lane that nothing measured may differ from the road by this much.
-        unlike = max(main[0].spread / 2, 4 * least_spread) ** 2 + offsets.var()
-        guess[1][..., np.setdiff1d(range(len(lanes)), live)] += unlike
-    return Guess(*guess), main[0]
+        unlike = max(main.spread / 2, 4 * least_spread)
+        guess[1][..., dead] += unlike**2 + offsets.var()
+    return Guess(*guess), main
 
 
 def mean_of_known(values: np.ndarray, axis: int | tuple[int, ...] = -1) -> np.ndarray:
