@@ -8,17 +8,24 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from trafficxr import schema
-from trafficxr.border.detectors import with_density
+from trafficxr.border.days import with_days
+from trafficxr.border.detectors import as_field, with_density
 from trafficxr.border.entry import Call
 from trafficxr.border.fields import as_measured, as_one_measured_road
 from trafficxr.border.lanes import one_road
 from trafficxr.calibration.calibrate import calibrate
 from trafficxr.calibration.lanes.lane_choice import lane_choice
+from trafficxr.corridors.corridor import corridor
+from trafficxr.corridors.forecast import forecast
+from trafficxr.corridors.scores import validate_corridor
+from trafficxr.corridors.summary import summary
 from trafficxr.diagrams.diagram import diagram
+from trafficxr.estimation.estimate import estimate
 from trafficxr.fields.adaptive_smoothing import adaptive_smoothing
 from trafficxr.fields.density import density
 from trafficxr.fields.edie import edie
 from trafficxr.fields.observed import observed
+from trafficxr.fields.probes import as_measurements
 from trafficxr.fitting.fit import fit
 from trafficxr.measures.by_lane import by_lane
 from trafficxr.measures.congestion import congestion
@@ -43,6 +50,7 @@ from trafficxr.validation.validate import validate
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+_MEASUREMENTS: tuple[schema.Kind, ...] = ("detectors", "field", "trajectories")
 
 
 def _method(
@@ -51,26 +59,63 @@ def _method(
     view: Callable[[xr.Dataset], xr.Dataset] | None = None,
     keeps_lanes: Callable[[xr.Dataset, dict[str, Any]], bool] | None = None,
     completed: Callable[[xr.Dataset], xr.Dataset] | None = None,
+    as_given: tuple[str, ...] = (),
 ) -> Callable[Concatenate["TrafficAccessor", Arguments], Result]:
     """Make `function` a method whose Dataset and arguments first pass the border.
 
     `view` is how the function wants to see a field or a diagram, unless `keeps_lanes`
     says of a call's options that it wants the lanes apart. `completed` makes a Dataset
-    of one of the `kinds` from one that is nearly so.
+    of one of the `kinds` from one that is nearly so. The options `as_given` are the
+    function's own to read.
     """
     _, *names = inspect.signature(function).parameters
 
     @functools.wraps(function)
     def method(self: "TrafficAccessor", /, *args: Any, **kwargs: Any) -> Result:
         ds = completed(self._ds) if completed else self._ds
+        if "detectors" not in kinds:
+            ds = as_field(ds)
         schema.require(ds, function.__name__, *kinds)
         seen = as_measured if keeps_lanes and keeps_lanes(ds, kwargs) else view
         call = Call(ds, seen, kwargs.get("variable", "density"))
         args = (*map(call.argument, names, args), *args[len(names) :])
-        kwargs = {name: call.argument(name, value) for name, value in kwargs.items()}
+        kwargs |= {
+            name: call.argument(name, value)
+            for name, value in kwargs.items()
+            if name not in as_given
+        }
         return call.result(function(call.ds, *args, **kwargs))
 
     return method
+
+
+def _on_days(
+    function: Callable[Concatenate[xr.Dataset, Arguments], Result],
+) -> Callable[Concatenate["TrafficAccessor", Arguments], Result]:
+    """A method of detectors, whose times are times of day."""
+    return _method(
+        function,
+        "detectors",
+        "field",
+        view=as_measured,
+        completed=with_days,
+        as_given=("starts",),
+    )
+
+
+def _or_with_corridor(
+    method: Callable[Concatenate["TrafficAccessor", Arguments], Result],
+    other: Callable[..., Result],
+) -> Callable[Concatenate["TrafficAccessor", Arguments], Result]:
+    """Call `other` instead for detectors, or for a model that is a Dataset."""
+
+    @functools.wraps(method)
+    def either(self: "TrafficAccessor", /, *args: Any, **kwargs: Any) -> Result:
+        model = args[0] if args else kwargs.get("model")
+        is_other = self.kind == "detectors" or isinstance(model, xr.Dataset)
+        return (other if is_other else method)(self, *args, **kwargs)
+
+    return either
 
 
 class TrafficAccessor:
@@ -81,7 +126,7 @@ class TrafficAccessor:
 
     @property
     def kind(self) -> schema.Kind | None:
-        """What the Dataset holds: trajectories, a diagram, a field or scores."""
+        """What the Dataset holds, such as "trajectories", "field" or "detectors"."""
         return schema.kind_of(self._ds)
 
     @property
@@ -122,12 +167,22 @@ class TrafficAccessor:
     to_dataframe = _method(to_dataframe, "trajectories")
     time_to_collision = _method(time_to_collision, "trajectories")
     edie = _method(edie, "trajectories")
-    adaptive_smoothing = _method(adaptive_smoothing, "field", view=as_measured)
+    adaptive_smoothing = _method(
+        adaptive_smoothing, *_MEASUREMENTS, view=as_measured, completed=as_measurements
+    )
+    estimate = _method(
+        estimate, *_MEASUREMENTS, view=as_measured, completed=as_measurements
+    )
     density = _method(density, "trajectories")
     simulate = _method(simulate, "field")
     observed = _method(observed, "field")
     error = _method(error, "field", view=as_measured)
-    validate = _method(validate, "trajectories")
+    validate = _or_with_corridor(
+        _method(validate, "trajectories"), _on_days(validate_corridor)
+    )
+    corridor = _on_days(corridor)
+    forecast = _on_days(forecast)
+    summary = _method(summary, "corridor")
     calibrate = _method(calibrate, "trajectories", "field", view=as_one_measured_road)
     congestion = _method(congestion, "field")
     travel_time = _method(travel_time, "field", "trajectories", view=as_measured)

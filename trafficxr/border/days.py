@@ -1,11 +1,15 @@
 """Detector data in one shape, however it was made: (day, time, x, lane)."""
 
+import datetime
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from trafficxr import schema
 from trafficxr.border.clock import ORIGIN_ATTR, Clock
+from trafficxr.border.quantities import array_in_units
 from trafficxr.border.variables import in_own_units
 from trafficxr.errors import InputError
 from trafficxr.units import DAY
@@ -16,7 +20,9 @@ DIMS = ("day", "time", "x", "lane")
 def by_day(detectors: xr.Dataset) -> xr.Dataset:
     """What was measured, sorted, on all of `DIMS`; a missing one gets length one."""
     names = [name for name in (*schema.MEASURED, "observed") if name in detectors]
-    ds = _along_x(detectors[names])
+    ds = detectors[names]
+    labels = {n: c.variable.compute() for n, c in ds.coords.items() if c.chunks}
+    ds = _along_x(ds.assign_coords(labels))
     for dim in ("time", "x"):
         _check_axis(ds, dim)
     if other := [str(dim) for dim in ds.dims if dim not in DIMS]:
@@ -34,7 +40,9 @@ def by_day(detectors: xr.Dataset) -> xr.Dataset:
         if not ds.indexes[dim].is_monotonic_increasing:
             ds = ds.sortby(dim)
     ds = ds.expand_dims([dim for dim in DIMS if dim not in ds.dims])
-    ds = ds.assign({n: ds[n].broadcast_like(ds[names[0]]).astype(float) for n in names})
+    ds = ds.assign(
+        {n: ds[n].broadcast_like(ds[names[0]]).astype(float, copy=False) for n in names}
+    )
     return ds.transpose(*DIMS)
 
 
@@ -42,7 +50,7 @@ def with_days(ds: xr.Dataset) -> xr.Dataset:
     """Turn a time axis of dates into ``day`` and seconds since local midnight."""
     if "day" in ds.dims or "time" not in ds.indexes or "vehicle_index" in ds.variables:
         return ds
-    dates = _local_dates(ds)
+    dates, zone = _local_dates(ds), getattr(ds.indexes["time"], "tz", None)
     if dates is None:
         return ds
     ds = ds.drop_vars(["day", "time_bounds"], errors="ignore")
@@ -52,6 +60,8 @@ def with_days(ds: xr.Dataset) -> xr.Dataset:
     once = ~dates.duplicated() | ds.indexes["time"].duplicated()
     ds = _unstacked(ds.isel(time=once), midnight[once], seconds[once])
     ds.attrs = {k: v for k, v in ds.attrs.items() if k != ORIGIN_ATTR}
+    if zone is not None:
+        ds.attrs["timezone"] = str(zone)
     return ds
 
 
@@ -61,6 +71,37 @@ def cut_into_days(ds: xr.Dataset) -> xr.Dataset:
         return ds
     day, seconds = np.divmod(ds["time"].values, DAY)
     return _unstacked(ds.drop_vars("day", errors="ignore"), day.astype(int), seconds)
+
+
+def times_of_day(times: Any, days: xr.Dataset) -> Any:
+    """Clock times, durations and moments of these days, as s since local midnight."""
+    if isinstance(times, xr.DataArray):
+        times = array_in_units(times, "s", "starts").values
+    if np.ndim(times):
+        return [times_of_day(each, days) for each in times]
+    if isinstance(times, np.ndarray):
+        times = times[()]
+    if isinstance(times, datetime.timedelta | np.timedelta64):
+        return pd.Timedelta(times).total_seconds()
+    if not isinstance(times, str | datetime.date | datetime.time | np.datetime64):
+        return times
+    parts = str(times).split(":")
+    if len(parts) in (2, 3) and all(part.isdigit() for part in parts):
+        return sum(int(part) * 60 ** (2 - k) for k, part in enumerate(parts))
+    try:
+        moment = pd.Timestamp(str(times))
+    except ValueError:
+        return times
+    if moment.tzinfo:
+        zone = days.attrs.get("timezone", moment.tzinfo)
+        moment = moment.tz_convert(zone).tz_localize(None)
+    dates = days["day"].values
+    if dates.dtype.kind != "M" or moment.normalize().to_datetime64() not in dates:
+        raise InputError(
+            f"The start {moment} is on none of the data's days. Give a time of day, "
+            "such as '07:00', which holds for each day."
+        )
+    return (moment - moment.normalize()).total_seconds()
 
 
 def _local_dates(ds: xr.Dataset) -> pd.DatetimeIndex | None:

@@ -1,10 +1,20 @@
 """The signs of a faulty detector, in one day's arrays over (time, x, lane)."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from trafficxr.units import HOUR, KM_PER_H, TOP_SPEED
 
-#: A run of equal values is stuck once chance would give it less than exp(−this) times.
+DEAD, STUCK, MISCOUNTING = 1, 2, 4
+_IMPOSSIBLE = -1
+
+#: A count is wrong if it lies beyond both neighbours' by these factors: a station's,
+#: a lane's (which an exit lane may double), or one that is unlike its other days.
+_STATION, _LANE, _UNUSUAL = 1.5, 2.5, 1.35
+#: Fewer veh/h than this are too few to judge.
+_FEW = 100.0
+#: A run of equal values is stuck once its chance is below exp(−this).
 _SURPRISE = 20.0
 _SHORTEST_RUN = 6
 #: Real measurements change direction in about 60 % of steps, and a model's hardly ever.
@@ -15,6 +25,20 @@ _SILENCE, _MISSED_VEHICLES = 900.0, 60.0
 #: Below these, equal values are just an empty road.
 _FLOORS = {"speed_x": -1.0, "flow_x": 0.0, "density": 0.0, "occupancy": 0.03}
 _CEILINGS = {"speed_x": 0.7 * TOP_SPEED / KM_PER_H, "occupancy": 1.0}
+
+
+def codes(
+    day: Mapping[str, np.ndarray], interval: float, *, causal: bool
+) -> np.ndarray:
+    """Over (time, x, lane, quantity): 0 for a value that is not known to be wrong."""
+    found = np.zeros((len(day), *next(iter(day.values())).shape), np.int8)
+    for own, (name, values) in zip(found, day.items(), strict=True):
+        wrong = impossible(name, values)
+        own[wrong] = _IMPOSSIBLE
+        own[stuck(name, np.where(wrong, np.nan, values), causal=causal)] = STUCK
+    if "flow_x" in day:
+        found[:, silent(day["flow_x"], interval, causal=causal)] = DEAD
+    return np.moveaxis(found, 0, -1)
 
 
 def impossible(name: str, values: np.ndarray) -> np.ndarray:
@@ -59,6 +83,33 @@ def silent(flow: np.ndarray, interval: float, *, causal: bool) -> np.ndarray:
     return _whole_runs(empty, found, causal)
 
 
+def mean_flow(flow: np.ndarray) -> np.ndarray:
+    """Over (x, lane), as if each had reported all day and followed the road's mean."""
+    there = ~np.isnan(flow)
+    road = np.nansum(flow, axis=(1, 2)) / np.maximum(there.sum(axis=(1, 2)), 1)
+    expected = np.tensordot(road, there, 1)
+    whole = road.sum() / max(there.any(axis=(1, 2)).sum(), 1)
+    return np.nansum(flow, axis=0) * whole / np.where(expected > 0, expected, np.nan)
+
+
+def miscounting(level: np.ndarray, lanes: np.ndarray | None) -> np.ndarray:
+    """Whose `mean_flow`, over (day, x, lane), is unlike both its neighbours'."""
+    level = level.swapaxes(1, 2)
+    missing = np.isnan(level)
+    whole = (missing <= missing.all(axis=0)).all(axis=1, keepdims=True)
+    stations = np.where(whole, np.nansum(level, axis=1, keepdims=True), np.nan)
+    found = _beyond(stations, _STATION)
+    if lanes is None:
+        lanes = np.maximum((~missing).any(axis=0).sum(axis=0), 1)
+    # An added lane explains a higher count.
+    found = found & _beyond(stations / lanes, _STATION**0.5) | _beyond(level, _LANE)
+    if len(level) > 2:
+        usual = np.ma.median(np.ma.masked_invalid(level), axis=0).filled(np.nan)
+        found |= _beyond(level / np.where(usual > _FEW, usual, np.nan), _UNUSUAL)
+    busy = np.fmax.reduce(level, axis=-1, keepdims=True) > _FEW
+    return (found & busy & ~missing).swapaxes(1, 2)
+
+
 def against_neighbours(level: np.ndarray) -> np.ndarray:
     """The factor by which each level lies beyond both its neighbours', along axis −1.
 
@@ -74,6 +125,17 @@ def against_neighbours(level: np.ndarray) -> np.ndarray:
             nearest = values[1:-1].clip(sides.min(axis=0), sides.max(axis=0))
             factor[row][known[1:-1]] = values[1:-1] / nearest
     return factor
+
+
+def _beyond(level: np.ndarray, limit: float) -> np.ndarray:
+    """Take out the worst first, or it would make its neighbours look wrong too."""
+    level, found = level.copy(), np.zeros(level.shape, bool)
+    while True:
+        off = np.abs(np.log(against_neighbours(level)))
+        worst = (off > np.log(limit)) & (off == off.max(axis=-1, keepdims=True))
+        if not worst.any():
+            return found
+        level[worst], found = np.nan, found | worst
 
 
 def _total(flags: np.ndarray) -> np.ndarray:

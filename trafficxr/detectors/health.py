@@ -1,5 +1,6 @@
 """Which detectors are dead, stuck or miscounting, and the data without them."""
 
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,15 @@ import xarray as xr
 from trafficxr import schema
 from trafficxr.border.days import DIMS, by_day
 from trafficxr.detectors import faults
+from trafficxr.detectors.faults import DEAD, MISCOUNTING, STUCK
 from trafficxr.errors import warn
 
-DEAD, STUCK, MISCOUNTING = 1, 2, 4
 FAULTS = {DEAD: "dead", STUCK: "stuck", MISCOUNTING: "miscounting"}
 HEALTH_ATTRS = {
     "long_name": "faults of the detector on this day",
     "flag_masks": np.array(list(FAULTS), np.int8),
     "flag_meanings": " ".join(FAULTS.values()),
 }
-
-#: A count is wrong if it lies beyond both neighbours' by these factors: a station's,
-#: a lane's (which an exit lane may double), or one that is unlike its other days.
-_STATION, _LANE, _UNUSUAL = 1.5, 2.5, 1.35
-#: Fewer veh/h than this are too few to judge.
-_FEW = 100.0
 
 
 def with_health(detectors: xr.Dataset) -> xr.Dataset:
@@ -39,46 +34,42 @@ def with_health(detectors: xr.Dataset) -> xr.Dataset:
 
 
 def trusted(detectors: xr.Dataset) -> xr.Dataset:
-    """The data with NaN for faulty values, and for the counts of those that miscount."""
-    days = screened(by_day(detectors), causal=False)
-    wrong = _miscounting(days)
-    for name in {"flow_x", "density"} & set(days.data_vars):
-        days[name] = days[name].where(~wrong)
-    return _shaped_like(days, detectors)
+    """The data with NaN for faulty values, and for counts that are wrong all day."""
+    days = by_day(detectors)
+    kept = screened(days, causal=False)
+    if counts := {"flow_x", "density"} & set(days.data_vars):
+        right = health(days) & MISCOUNTING == 0
+        kept = kept.assign({name: kept[name].where(right) for name in counts})
+    return _shaped_like(kept, detectors)
 
 
 def screened(days: xr.Dataset, *, causal: bool) -> xr.Dataset:
     """Blank impossible, stuck and dead values; if `causal`, only by earlier ones."""
-    found = _faults(days, causal)
+    names = _names(days)
+    codes = _each_day(faults.codes, days, DIMS[1:], len(names), np.int8, causal=causal)
     return days.assign(
-        {name: days[name].where(bad == 0) for name, bad in found.items()}
+        {name: days[name].where(codes[..., k] == 0) for k, name in enumerate(names)}
     )
 
 
 def health(days: xr.Dataset) -> xr.DataArray:
     """The sum of `FAULTS` over (day, x, lane), for data from `by_day`."""
-    found = _faults(days, causal=False).to_dataarray("quantity")
-    values = days[list(found["quantity"].values)].to_dataarray("quantity")
-    seen = xr.Dataset(
-        {
-            "stuck": (found == STUCK).any(["quantity", "time"]),
-            "silent": (found == DEAD).any(["quantity", "time"]),
-            "reports": values.notnull().any(["quantity", "time"]),
-        }
-    ).compute()
-    reports = seen["reports"]
+    return check_up(days)[0]
+
+
+def check_up(days: xr.Dataset) -> tuple[xr.DataArray, np.ndarray]:
+    """`health`, and each detector's mean flow beside it, from one pass over the data."""
+    found = _each_day(_check_day, days, DIMS[2:], 3, float).compute()
+    flags, reports, level = np.moveaxis(found.values, -1, 0)
     # An outer lane that never reports is one that the station does not have.
-    ever = reports.any("day")
-    exists = (ever.cumsum("lane") > 0) & (ever.cumsum("lane") - ever < ever.sum("lane"))
-    absent = ~reports & (exists | ~ever.any("lane"))
-    miscounting = _miscounting(screened(days, causal=False))
-    flags = DEAD * (seen["silent"] | absent) + STUCK * seen["stuck"]
-    flags = (flags + MISCOUNTING * miscounting).astype(np.int8)
-    return (
-        flags.transpose("day", "x", "lane")
-        .drop_attrs(deep=False)
-        .assign_attrs(HEALTH_ATTRS)
-    )
+    ever = reports.any(axis=0)
+    left, right = ever.cumsum(axis=1), ever[:, ::-1].cumsum(axis=1)[:, ::-1]
+    exists = (left * right > 0) | ~ever.any(axis=1, keepdims=True)
+    flags = flags.astype(np.int8) | DEAD * (exists & (reports == 0))
+    lanes = days["lanes"].values if "lanes" in days.coords else None
+    flags |= MISCOUNTING * faults.miscounting(level, lanes)
+    like = found.isel(part=0, drop=True)
+    return like.copy(data=flags.astype(np.int8)).assign_attrs(HEALTH_ATTRS), level
 
 
 def describe_faults(flags: xr.DataArray) -> list[str]:
@@ -117,75 +108,55 @@ def _days(flags: xr.DataArray, hit: np.ndarray) -> str:
     return f" on {day.astype('M8[D]') if flags['day'].dtype.kind == 'M' else day}"
 
 
-def _faults(days: xr.Dataset, causal: bool) -> xr.Dataset:
-    """For each quantity: 0, the code of its fault, or −1 for an impossible value."""
-    names = [name for name in schema.MEASURED if name in days]
-    steps = np.diff(days["time"].values)
+def _names(days: xr.Dataset) -> list[str]:
+    return [name for name in schema.MEASURED if name in days]
+
+
+def _each_day(
+    function: Callable[..., np.ndarray],
+    days: xr.Dataset,
+    dims: Sequence[str],
+    parts: int,
+    dtype: Any,
+    **options: Any,
+) -> xr.DataArray:
+    """``function(arrays, interval)`` for each day, which gives (*dims, part)."""
+    names, steps = _names(days), np.diff(days["time"].values)
     interval = float(np.median(steps)) if steps.size else 0.0
-    core = list(DIMS[1:])
+
+    def block(*arrays: np.ndarray) -> np.ndarray:
+        each = (dict(zip(names, day, strict=True)) for day in zip(*arrays, strict=True))
+        return np.stack([function(day, interval, **options) for day in each])
+
+    arrays = [days[name].variable for name in names]
     if days.chunks:
-        days = days.chunk(dict.fromkeys(core, -1))
-    found = xr.apply_ufunc(
-        _faults_of_days,
-        *(days[name] for name in names),
-        kwargs={"names": names, "interval": interval, "causal": causal},
-        input_core_dims=[core] * len(names),
-        output_core_dims=[[*core, "quantity"]],
+        arrays = [array.chunk(dict.fromkeys(DIMS[1:], -1)) for array in arrays]
+    result = xr.apply_ufunc(
+        block,
+        *arrays,
+        input_core_dims=[DIMS[1:]] * len(names),
+        output_core_dims=[[*dims, "part"]],
         dask="parallelized",
-        output_dtypes=[np.int8],
-        dask_gufunc_kwargs={"output_sizes": {"quantity": len(names)}},
+        output_dtypes=[dtype],
+        dask_gufunc_kwargs={"output_sizes": {"part": parts}},
         keep_attrs=False,
     )
-    return xr.Dataset({name: found[..., k] for k, name in enumerate(names)})
+    kept = {n: c for n, c in days.coords.items() if set(c.dims) <= set(result.dims)}
+    return xr.DataArray(result, kept)
 
 
-def _faults_of_days(
-    *arrays: np.ndarray, names: list[str], interval: float, causal: bool
-) -> np.ndarray:
-    found = np.zeros((*arrays[0].shape, len(names)), np.int8)
-    for day, codes in enumerate(found):
-        for k, name in enumerate(names):
-            wrong = faults.impossible(name, arrays[k][day])
-            values = np.where(wrong, np.nan, arrays[k][day])
-            codes[wrong, k] = -1
-            codes[faults.stuck(name, values, causal=causal), k] = STUCK
-        if "flow_x" in names:
-            flow = arrays[names.index("flow_x")][day]
-            codes[faults.silent(flow, interval, causal=causal)] = DEAD
-    return found
-
-
-def _miscounting(days: xr.Dataset) -> xr.DataArray:
-    like = days[next(iter(days.data_vars))].isel(time=0, drop=True)
-    wrong = xr.DataArray(np.zeros(like.shape, bool), like.coords, like.dims)
-    if "flow_x" not in days:
-        return wrong
-    # Shares of the road's mean at the time, so that an outage biases no station.
-    flow = days["flow_x"]
-    typical = flow.mean(["x", "lane"]).where(flow.notnull())
-    level = flow.sum("time") / typical.sum("time").where(lambda total: total > 0)
-    level = (level * typical.mean(["time", "x", "lane"])).transpose("day", "lane", "x")
-    lanes = level.values
-    whole = np.isnan(lanes) <= np.isnan(lanes).all(axis=0)
-    stations = np.where(whole.all(axis=1), np.nansum(lanes, axis=1), np.nan)[:, None]
-    found = _beyond(stations, _STATION) | _beyond(lanes, _LANE)
-    if len(lanes) > 2:
-        usual = level.median("day").values
-        with np.errstate(divide="ignore", invalid="ignore"):
-            found |= _beyond(np.where(usual > _FEW, lanes / usual, np.nan), _UNUSUAL)
-    busy = np.fmax.reduce(lanes, axis=-1, keepdims=True) > _FEW
-    return wrong.copy(data=(found & busy & ~np.isnan(lanes)).swapaxes(1, 2))
-
-
-def _beyond(level: np.ndarray, limit: float) -> np.ndarray:
-    """Take out the worst first, or it would make its neighbours look wrong too."""
-    level, found = level.copy(), np.zeros(level.shape, bool)
-    while True:
-        off = np.abs(np.log(faults.against_neighbours(level)))
-        worst = (off > np.log(limit)) & (off == off.max(axis=-1, keepdims=True))
-        if not worst.any():
-            return found
-        level[worst], found = np.nan, found | worst
+def _check_day(day: Mapping[str, np.ndarray], interval: float) -> np.ndarray:
+    """Over (x, lane, 3): its faults, whether it reports, and its mean flow."""
+    codes = faults.codes(day, interval, causal=False)
+    flags = sum(code * (codes == code).any(axis=(0, 3)) for code in (DEAD, STUCK))
+    reports = (~np.isnan(list(day.values())) & (np.moveaxis(codes, 3, 0) >= 0)).any(
+        (0, 1)
+    )
+    level = np.full(reports.shape, np.nan)
+    if "flow_x" in day:
+        sound = codes[..., list(day).index("flow_x")] == 0
+        level = faults.mean_flow(np.where(sound, day["flow_x"], np.nan))
+    return np.stack([flags, reports, level], axis=-1)
 
 
 def _shaped_like(result: Any, given: xr.Dataset) -> Any:

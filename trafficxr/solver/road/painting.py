@@ -101,9 +101,10 @@ def _apply_events(road: Road, events: np.ndarray, time: float) -> None:
 
 @helper
 def cell_of(road: Road, piece: int) -> int:
-    cell = 0
-    while road.first_piece[cell + 1] <= piece:
-        cell += 1
+    # Every cell has a piece or more, and few have more.
+    cell = min(piece, len(road.first_piece) - 2)
+    while road.first_piece[cell] > piece:
+        cell -= 1
     return cell
 
 

@@ -1,0 +1,125 @@
+"""All that a forecast needs of a corridor, and one day's forecasts from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trafficxr.corridors.correction import Correction
+from trafficxr.corridors.days import Day
+from trafficxr.corridors.features import OF_SPREAD, Features
+from trafficxr.corridors.intervals import METHODS, Intervals
+from trafficxr.corridors.outlook import Outlook, Watch, physics
+from trafficxr.corridors.present import Present
+from trafficxr.corridors.stations import Stations
+from trafficxr.corridors.trips import calibrated_trips, forecast_trips
+from trafficxr.corridors.usual import Usual
+from trafficxr.units import INSTANT
+
+
+class Learned(NamedTuple):
+    """What trying the model on past days has taught."""
+
+    fading: np.ndarray  # (quantity, parameter)
+    features: list[str]
+    correction: Correction
+    intervals: Intervals
+    trips: np.ndarray  # (method, level)
+
+
+class Forecasts(NamedTuple):
+    """The last axis of each holds the low bound, the value and the high bound."""
+
+    speed: np.ndarray  # (method, start, lead, x, 3)
+    flow: np.ndarray
+    trip: np.ndarray  # (method, start, 3)
+
+
+def forecast_day(
+    day: Day,
+    stations: Stations,
+    usual: Usual,
+    learned: Learned,
+    starts: np.ndarray,
+    horizons: np.ndarray,
+    methods: tuple[str, ...],
+) -> Forecasts:
+    rows = last_rows(day, starts)
+    watch = Watch(Present(day.until(rows.max() + 1), stations, usual), rows)
+    features, knots = Features(watch.present), learned.correction.leads
+    fields = np.empty((2, len(methods), starts.size, horizons.size, stations.x.size, 3))
+    trips = np.empty((len(methods), starts.size, 3))
+    # A start between two measurements looks that much further ahead.
+    delays = (starts - watch.present.time[rows]).round(6)
+    for delay in np.unique(delays):
+        group = np.flatnonzero(delays == delay)
+        asked = np.maximum(horizons + delay, 1.0)
+        leads = np.union1d(knots, asked)
+        for block in watch.blocks(group.size):
+            here = group[block]
+            outlook = watch.outlook(rows[here], leads)
+            for k, bands in enumerate(
+                _bands(outlook, features, learned, methods, watch)
+            ):
+                chosen = bands[:, :, :, leads.searchsorted(asked)]
+                fields[:, k, here] = np.moveaxis(chosen, 0, -1)
+                # On the corridor's own leads, so that the horizons do not matter.
+                speeds = bands[:, 0][:, :, leads.searchsorted(knots)]
+                now = watch.present.speed[rows[here]]
+                driven = trips_through(stations.x, knots, now, speeds, max(delay, 0))
+                quantiles = learned.trips[METHODS.index(methods[k])]
+                trips[k, here] = calibrated_trips(driven, quantiles).T
+    return Forecasts(fields[0], fields[1] * stations.scale[:, None], trips)
+
+
+def last_rows(day: Day, starts: np.ndarray) -> np.ndarray:
+    """The last row that is known at each start, which may lie beyond the day's end."""
+    rows = int(max(starts.max() - day.time[0], 0) / (day.time[1] - day.time[0])) + 2
+    return day.until(rows).stamps.searchsorted(starts + INSTANT, "right") - 1
+
+
+def with_bounds(values: np.ndarray, around: np.ndarray) -> np.ndarray:
+    """The low bound, the values and the high bound, none of them negative."""
+    return np.maximum([values + around[0], values, values + around[1]], 0)
+
+
+def trips_through(
+    x: np.ndarray, leads: np.ndarray, now: np.ndarray, speeds: np.ndarray, delay: float
+) -> np.ndarray:
+    """Trips through the forecast, the low and the high of `speeds`, from `with_bounds`."""
+    first = (now + speeds[:, :, 0] - speeds[1, :, 0])[:, :, None]
+    speeds = np.concatenate([first, speeds], axis=2)[[1, 0, 2]]
+    return forecast_trips(x, np.r_[0.0, leads], speeds, delay)
+
+
+def spread_columns(names: list[str]) -> list[int]:
+    return [names.index(name) for name in OF_SPREAD]
+
+
+def _bands(
+    outlook: Outlook,
+    features: Features,
+    learned: Learned,
+    methods: tuple[str, ...],
+    watch: Watch,
+) -> list[np.ndarray]:
+    """For each method, over (3, quantity, start, lead, x)."""
+    model, leads, present = (
+        physics(outlook, learned.fading),
+        outlook.leads,
+        watch.present,
+    )
+    # The learners know nothing of leads beyond their own.
+    known = outlook._replace(leads=leads.clip(*learned.correction.leads[[0, -1]]))
+    table = learned.correction.standard(
+        features.table(known, model[0], learned.features)[0]
+    )
+    of_spread = table[..., spread_columns(learned.features)]
+    age, bands = present.age[outlook.rows], []
+    for method in methods:
+        values = model
+        if method == "corrected":
+            values = np.maximum(model + learned.correction(table, leads), 0)
+        share = values[0] / present.stations.free_speed
+        around = learned.intervals.around(method, of_spread, leads, share, age)
+        bands.append(with_bounds(values, around))
+    return bands

@@ -1,0 +1,166 @@
+"""Two passes over past days, which keep sums and never more than a few days."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from trafficxr import progress, units
+from trafficxr.corridors import bottlenecks, waves
+from trafficxr.corridors.days import DAY_TYPES, Day, day_types, in_parallel, read_day
+from trafficxr.corridors.present import Present
+from trafficxr.corridors.stations import Stations, fit_stations, tally
+from trafficxr.corridors.usual import Usual, mean_of, sums_of
+from trafficxr.errors import InputError
+
+#: The least history, in s and in intervals.
+_SHORTEST = (3600.0, 12)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """How to get a past day's arrays."""
+
+    interval: float
+    shares: np.ndarray | None
+    #: Over (day, x): whose counts are wrong on that day alone.
+    miscounting: np.ndarray
+
+    def __call__(self, one: xr.Dataset, index: int) -> Day:
+        day = read_day(one, self.interval, self.shares, causal=False)
+        return day._replace(flow=np.where(self.miscounting[index], np.nan, day.flow))
+
+
+class History:
+    """What past days have in common."""
+
+    def __init__(self, days: xr.Dataset, read: Reader) -> None:
+        self._days, self._read, self.x = days, read, days["x"].values.astype(float)
+        self.kinds = day_types(days)
+        tallies, ripples, measured, rows = self._first_pass()
+        self.useful = np.flatnonzero(rows > 1)
+        _require_enough(rows.sum(), read.interval, tallies[0].any(axis=0))
+        self.tallies, self.wave_speed = tallies, waves.wave_speed(ripples)
+        self._sums = np.concatenate([measured, np.zeros_like(measured[:, :1])], axis=1)
+        flow = self._means(self._sums.sum(axis=0))[1]
+        wave_speed = self.wave_speed or units.WAVE_SPEED
+        self.stations = fit_stations(self.x, tallies, flow, wave_speed)
+        self._second_pass()
+
+    def count(self, kind: int) -> int:
+        """The days of this type."""
+        return int((self.kinds[self.useful] == kind).sum())
+
+    def means(self, kind: int) -> np.ndarray:
+        """Speed, flow and the model's flow of the usual day, over (3, time, x)."""
+        return self._means(self._sums[kind], self._sums.sum(axis=0))
+
+    def rehearsals(self, most: int) -> list[tuple[Day, Usual]]:
+        """Some days from all over the history, each with the others' usual day."""
+        places = np.linspace(0, self.useful.size - 1, min(most, self.useful.size))
+        chosen = self.useful[places.round().astype(int)]
+        pairs, everything = [], self._sums.sum(axis=0)
+        for day in in_parallel(self._read, self._tasks(chosen)):
+            own = _sums(day, self.stations)
+            others, count = self._sums[day.kind] - own, self.count(day.kind) - 1
+            if not count:
+                others, count = everything - own, self.useful.size - 1
+            means = self._means(others if count else everything, everything)
+            pairs.append((day, usual_day(self.time, means, self.stations, count)))
+        return pairs
+
+    def _tasks(self, indices: Any, *more: Any) -> Any:
+        return ((self._days.isel(day=[k]), k, *more) for k in indices)
+
+    def _first_pass(self) -> tuple[np.ndarray, ...]:
+        tasks = self._tasks(range(self.kinds.size), self._read, self.x)
+        tallies = ripples = measured = np.zeros(())
+        rows = []
+        results = in_parallel(_survey, tasks)
+        for kind, (self.time, *parts) in zip(
+            self.kinds,
+            progress.bar("days", iterable=results, total=self.kinds.size),
+            strict=True,
+        ):
+            tallies, ripples = tallies + parts[0], ripples + parts[1]
+            measured = measured + np.multiply.outer(
+                np.eye(len(DAY_TYPES))[kind], parts[2]
+            )
+            rows.append(parts[2][0, 1].any(axis=1).sum())
+        return tallies, ripples, measured, np.array(rows)
+
+    def _second_pass(self) -> None:
+        means = self._means(self._sums.sum(axis=0))
+        usual = usual_day(self.time, means, self.stations, self.useful.size)
+        tasks = self._tasks(self.useful, self._read, self.stations, usual)
+        total, by_day = np.zeros(()), []
+        for kind, (model_flow, queues) in zip(
+            self.kinds[self.useful], in_parallel(_review, tasks), strict=True
+        ):
+            self._sums[kind, 2] += model_flow
+            total = total + queues
+            hours = queues[bottlenecks.ACTIVE].sum(axis=0) * self._read.interval / 3600
+            by_day.append([hours, queues[bottlenecks.LENGTH].max(axis=0)])
+        mean = total / self.useful.size
+        if np.isnan(means[1]).all():
+            mean[bottlenecks.DELAY] = np.nan
+        self.bottlenecks = bottlenecks.ranked(mean, np.array(by_day), self.time, self.x)
+
+    def _means(
+        self, sums: np.ndarray, fallback: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A station that `sums` lacks altogether is taken from `fallback`."""
+        if fallback is not None:
+            seen = (sums[:, 1:] > 0.5).any(axis=2, keepdims=True)
+            sums = np.where(seen, sums, fallback)
+        return np.stack([mean_of(each, self.x, self._read.interval) for each in sums])
+
+
+def usual_day(
+    time: np.ndarray, means: np.ndarray, stations: Stations, days: int
+) -> Usual:
+    """In the model's units. Without counts, the flow is steady."""
+    speed, flow, model_flow = means
+    flow = np.nan_to_num(flow / stations.scale, nan=0.7 * stations.capacity.mean())
+    return Usual.of(time, np.stack([speed, flow, np.nan_to_num(model_flow)]), days)
+
+
+def _survey(
+    one: xr.Dataset, index: int, read: Reader, x: np.ndarray
+) -> tuple[Any, ...]:
+    day = read(one, index)
+    measured = np.stack([sums_of(day.speed), sums_of(day.flow)])
+    return day.time, tally(day), waves.wave_sums(day, x), measured
+
+
+def _review(
+    one: xr.Dataset, index: int, read: Reader, stations: Stations, usual: Usual
+) -> tuple[np.ndarray, np.ndarray]:
+    day = read(one, index)
+    present = Present(day, stations, usual)
+    # Where no station reports, nothing is known to be queued.
+    speed = np.where(present.seen.any(axis=1)[:, None], present.speed, np.nan)
+    flow = present.flow * stations.scale
+    queues = bottlenecks.queues(stations, speed, flow, read.interval)
+    return _sums(day, stations)[2], np.nan_to_num(queues, nan=0)
+
+
+def _sums(day: Day, stations: Stations) -> np.ndarray:
+    model_flow = day.speed * stations.density(day.speed, day.flow / stations.scale)
+    return np.stack([sums_of(each) for each in (day.speed, day.flow, model_flow)])
+
+
+def _require_enough(rows: int, interval: float, reporting: np.ndarray) -> None:
+    if reporting.sum() < 2:
+        raise InputError(
+            f"A corridor needs speeds from two stations or more, but {reporting.sum()} "
+            "of these has any that can be trusted. Add more stations along x."
+        )
+    least = max(_SHORTEST[0] / interval, _SHORTEST[1])
+    if rows < least - 1e-6:
+        raise InputError(
+            f"There is too little history: {rows} intervals of {interval:g} s, and a "
+            f"corridor needs {least:.0f}. Pass more time or more days, as in "
+            "txr.read_detectors(['mon.csv', 'tue.csv'])."
+        )

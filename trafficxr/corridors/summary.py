@@ -1,0 +1,140 @@
+"""What a corridor has found, in words."""
+
+import numpy as np
+import xarray as xr
+
+from trafficxr.corridors.outlook import FADING
+from trafficxr.detectors.health import describe_faults, place_name
+from trafficxr.units import KM
+
+#: Ramps are listed from this share of the mean flow on, at most so many.
+_NOTABLE, _MOST_RAMPS = 0.08, 6
+_MOST_FAULTS = 12
+
+
+class Summary(str):
+    """Text that a notebook shows as it is."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def summary(corridor: xr.Dataset) -> str:
+    """What this corridor has found: diagrams, waves, bottlenecks, ramps and faults."""
+    faults = describe_faults(corridor["health"])
+    if len(faults) > _MOST_FAULTS:
+        faults[_MOST_FAULTS:] = [f"and {len(faults) - _MOST_FAULTS} more, in health"]
+    weight = corridor["fading"].values[0, list(FADING).index("model_weight")]
+    sections = {
+        "Bottlenecks, the worst first": [
+            f"{rank}. {_bottleneck(corridor, rank)}, {_cost(corridor, rank)}"
+            for rank in corridor["bottleneck"].values
+        ],
+        "Largest net ramp flows that the counts imply": _ramps(corridor),
+        "Faulty detectors": faults,
+    }
+    lines = [
+        f"Corridor of {_extent(corridor)}",
+        f"Diagrams: {_diagrams(corridor)}",
+        f"Jam waves: {_waves(corridor)}",
+        f"Forecasts: {weight:.0%} the traffic model's at first, the rest the usual day's",
+    ]
+    if "ramp_flow" not in corridor:
+        del sections["Largest net ramp flows that the counts imply"]
+    for title, items in sections.items():
+        lines += [f"{title}:{'' if items else ' none'}", *(f"  {i}" for i in items)]
+    return Summary("\n".join(lines))
+
+
+def headlines(corridor: xr.Dataset) -> dict[str, str]:
+    """Attributes, few and short enough for a Dataset's repr to show them."""
+    ranks = corridor["bottleneck"].values[:3]
+    faults = describe_faults(corridor["health"])
+    count = f"{len(faults)}: " if len(faults) > 1 else ""
+    return {
+        "learned_from": _extent(corridor),
+        "jam_wave_speed": _waves(corridor),
+        **(
+            {f"bottleneck_{rank}": _bottleneck(corridor, rank) for rank in ranks}
+            or {"bottlenecks": "none"}
+        ),
+        "faulty_detectors": count + "; ".join(faults[:_MOST_FAULTS]) or "none",
+    }
+
+
+def clock(seconds: float) -> str:
+    """A time of day, as 07:05."""
+    return "{:02d}:{:02d}".format(*divmod(round(float(seconds) / 60), 60))
+
+
+def bottleneck_place(corridor: xr.Dataset, rank: int) -> str:
+    """Where a bottleneck lies, by the last station in its queue."""
+    x = corridor["x"].sel(x=corridor["bottleneck_x"].sel(bottleneck=rank).item())
+    return f"{'beyond' if x == corridor['x'][-1] else 'after'} {place_name(x)}"
+
+
+def _extent(corridor: xr.Dataset) -> str:
+    days, time = int(corridor["days"].sum()), corridor["time"].values
+    return (
+        f"{np.ptp(corridor['x'].values) / KM:.1f} km, {corridor.sizes['x']} stations, "
+        f"{days} day{'s' * (days > 1)}, {clock(time[0])} to {clock(time[-1])}"
+    )
+
+
+def _waves(corridor: xr.Dataset) -> str:
+    speed = corridor["wave_speed"]
+    is_assumed = "assumed" in speed.attrs.get("long_name", "")
+    note = " (assumed, since the data shows none)" if is_assumed else ""
+    return f"{float(speed):.0f} km/h upstream{note}"
+
+
+def _diagrams(corridor: xr.Dataset) -> str:
+    text = f"free speed {_span(corridor['free_speed'])} km/h"
+    if "capacity" not in corridor:
+        return f"{text}; nothing was counted"
+    known = (corridor["congested_samples"] >= 20).values
+    if not known.any():
+        return f"{text}; no station was congested, so capacities are not known"
+    capacity, unit = corridor["capacity"][known], "veh/h"
+    if "lanes" in capacity.coords:
+        capacity, unit = capacity / capacity["lanes"], "veh/h a lane"
+    return (
+        f"{text}; capacity {_span(capacity.round(-1))} {unit} at the {known.sum()} "
+        "stations that were congested"
+    )
+
+
+def _span(values: xr.DataArray) -> str:
+    return f"{float(values.min()):,.0f} to {float(values.max()):,.0f}"
+
+
+def _bottleneck(corridor: xr.Dataset, rank: int) -> str:
+    one = corridor.sel(bottleneck=rank)
+    return (
+        f"{bottleneck_place(corridor, rank)}, {clock(one['bottleneck_begins'].item())} "
+        f"to {clock(one['bottleneck_ends'].item())}, {int(one['bottleneck_days'])} of "
+        f"{int(corridor['days'].sum())} days"
+    )
+
+
+def _cost(corridor: xr.Dataset, rank: int) -> str:
+    one = corridor.sel(bottleneck=rank)
+    text = f"queue {float(one['bottleneck_queue']) / KM:.1f} km"
+    if "bottleneck_delay" in one:
+        text += f", {float(one['bottleneck_delay']):,.0f} vehicle hours a day"
+    return text
+
+
+def _ramps(corridor: xr.Dataset) -> list[str]:
+    if "ramp_flow" not in corridor:
+        return []
+    mean = (
+        corridor["ramp_flow"].mean("time").weighted(corridor["days"]).mean("day_type")
+    )
+    size = np.abs(mean.values)
+    largest = np.sort(np.argsort(-size)[:_MOST_RAMPS])
+    return [
+        f"{mean.values[k].round(-1):+,.0f} veh/h before {place_name(corridor['x'][k])}"
+        for k in largest
+        if size[k] > _NOTABLE * corridor["mean_flow"].mean()
+    ]
