@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from trafficxr.estimation import blas
 from trafficxr.estimation.covariance import IS_SLOWNESS, PARAMETERS, Covariance, Pairs
 from trafficxr.estimation.local import LocalProcess
 from trafficxr.estimation.placing import shifts
@@ -65,15 +64,3 @@ def test_a_misplaced_station_is_found_by_its_waves():
     assert abs(x + shifts(speed, time, x) - true).max() < 35
     assert abs(shifts(speed, time, true)).max() < 5
     assert not shifts(speed + 70, time, x).any()
-
-
-def test_the_threads_of_blas_come_back_after_the_last_caller(monkeypatch):
-    threads = [8]
-    monkeypatch.setattr(
-        blas, "_switches", lambda: [(lambda: threads[-1], threads.append)]
-    )
-    first, second = blas.one_blas_thread(), blas.one_blas_thread()
-    first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
-    assert threads[-1] == 1
-    second.__exit__(None, None, None)
-    assert threads[-1] == 8

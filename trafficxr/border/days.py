@@ -1,6 +1,7 @@
 """Detector data in one shape, however it was made: (day, time, x, lane)."""
 
 import datetime
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from trafficxr.errors import InputError
 from trafficxr.units import DAY
 
 DIMS = ("day", "time", "x", "lane")
+#: Files without a date or a year are put before this day.
+_NOMINAL_BEFORE = np.datetime64("1973-01-01")
 
 
 def by_day(detectors: xr.Dataset) -> xr.Dataset:
@@ -73,6 +76,26 @@ def cut_into_days(ds: xr.Dataset) -> xr.Dataset:
     return _unstacked(ds.drop_vars("day", errors="ignore"), day.astype(int), seconds)
 
 
+def true_dates(days: np.ndarray) -> np.ndarray:
+    """Labels of days as dates; NaT for one that is none, or that a reader made up."""
+    dates = np.full(days.shape, "NaT", "M8[D]")
+    if days.dtype.kind in "MOU":
+        with suppress(ValueError, TypeError):
+            dates = days.astype("M8[D]")
+    return np.where(dates < _NOMINAL_BEFORE, np.datetime64("NaT"), dates)
+
+
+def zone_of(detectors: xr.Dataset) -> str | None:
+    """The zone of the road's clock, if it is known."""
+    zone = detectors.attrs.get("timezone")
+    return None if zone == "unknown" else zone
+
+
+def clock(seconds: float) -> str:
+    """A time of day, as 07:05."""
+    return "{:02d}:{:02d}".format(*divmod(round(float(seconds) / 60), 60))
+
+
 def times_of_day(times: Any, days: xr.Dataset) -> Any:
     """Clock times, durations and moments of these days, as s since local midnight."""
     if isinstance(times, xr.DataArray):
@@ -93,8 +116,7 @@ def times_of_day(times: Any, days: xr.Dataset) -> Any:
     except ValueError:
         return times
     if moment.tzinfo:
-        zone = days.attrs.get("timezone", moment.tzinfo)
-        moment = moment.tz_convert(zone).tz_localize(None)
+        moment = moment.tz_convert(zone_of(days) or moment.tzinfo).tz_localize(None)
     dates = days["day"].values
     if dates.dtype.kind != "M" or moment.normalize().to_datetime64() not in dates:
         raise InputError(
@@ -108,11 +130,11 @@ def _local_dates(ds: xr.Dataset) -> pd.DatetimeIndex | None:
     index = ds.indexes["time"]
     if isinstance(index, pd.DatetimeIndex):
         return index.tz_localize(None)
-    clock = Clock.of(ds)
-    if clock.origin is None or "-" not in clock.origin[:5]:
+    own = Clock.of(ds)
+    if own.origin is None or "-" not in own.origin[:5]:
         return None
-    seconds = in_own_units(ds[["time"]], clock)["time"].values
-    origin = pd.Timestamp(clock.origin).tz_localize(None)
+    seconds = in_own_units(ds[["time"]], own)["time"].values
+    origin = pd.Timestamp(own.origin).tz_localize(None)
     return origin + pd.to_timedelta(seconds, unit="s")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from trafficxr.corridors.days import in_parallel
 from trafficxr.corridors.learners import Networks, Trees
 from trafficxr.corridors.outlook import error_by_lead
+from trafficxr.threads import one_blas_thread
 
 FOLDS = 3
 #: The most samples that one fold's trees see.
@@ -43,13 +44,11 @@ class Correction(NamedTuple):
 def learn_correction(
     table: np.ndarray, errors: np.ndarray, leads: np.ndarray, fold: np.ndarray
 ) -> tuple[Correction, np.ndarray]:
-    """Learn `errors`, over (quantity, start, lead, x), once without each fold of starts.
+    """Learn `errors`, over (quantity, start, lead, x), once without each fold.
 
     The correction is the mean of the folds' learners. Also returned is what each start
     gets from the learners that never saw it. `table` is made standard in place.
     """
-    from threadpoolctl import threadpool_limits
-
     flat = table.reshape(-1, table.shape[-1])
     centre, width = _moments(flat[:: max(len(flat) // 50_000, 1)])
     for part in table:
@@ -57,7 +56,7 @@ def learn_correction(
     sizes = np.stack([error_by_lead(each) for each in errors])
     target = np.moveaxis(errors / sizes[:, None, :, None], 0, -1)
     tasks = [(table, target, fold == k, k) for k in range(FOLDS)]
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         trees, networks, unseen = zip(*in_parallel(_without, tasks), strict=True)
     outputs = np.zeros((*table.shape[:-1], 3))
     for k in range(FOLDS):
@@ -79,11 +78,12 @@ def _without(
     ]
     seen = table.reshape(-1, table.shape[-1])[order]
     wanted = np.nan_to_num(target.reshape(-1, 2)[order])
+    rounds = int(np.clip(order.size // 600, 20, 200))
     trees = Trees.fit(
         seen[:_SAMPLES],
         wanted[:_SAMPLES, 0],
-        max_iter=int(np.clip(order.size // 150, 20, 200)),
-        learning_rate=0.07,
+        max_iter=rounds,
+        learning_rate=min(14 / rounds, 0.12),
         min_samples_leaf=int(np.clip(order.size // 300, 20, 100)),
         max_features=0.3,
     )

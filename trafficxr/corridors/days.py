@@ -1,7 +1,6 @@
 """One day of the whole road in plain arrays, and work on many such days."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
@@ -9,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import schema
-from trafficxr.border.days import by_day
+from trafficxr.border.days import by_day, true_dates
 from trafficxr.detectors.health import screened
 from trafficxr.detectors.whole_road import lane_signs, road_flow, road_speed
 from trafficxr.errors import InputError
@@ -41,7 +40,8 @@ class Day(NamedTuple):
             return np.concatenate([values[:rows], gap])
 
         return Day(
-            *(np.r_[each[:rows], later] for each in (self.time, self.stamps)),
+            np.r_[self.time[:rows], later],
+            np.r_[self.stamps[:rows], later],
             cut(self.speed),
             cut(self.flow),
             {name: cut(values) for name, values in self.signs.items()},
@@ -72,10 +72,8 @@ def as_days(detectors: xr.Dataset) -> xr.Dataset:
 
 def day_types(days: xr.Dataset) -> np.ndarray:
     """Each day's place in `DAY_TYPES`. A day without a date is a weekday."""
-    if days["day"].dtype.kind in "MOU":
-        with suppress(ValueError, TypeError):
-            return (~np.is_busday(days["day"].values.astype("M8[D]"))).astype(int)
-    return np.zeros(days.sizes["day"], int)
+    dates = true_dates(days["day"].values)
+    return (~np.isnat(dates) & ~np.is_busday(dates)).astype(int)
 
 
 def interval_of(days: xr.Dataset) -> float:

@@ -11,7 +11,9 @@ from trafficxr.compiling import entry_point
 from trafficxr.corridors.present import Present
 from trafficxr.corridors.road_model import TOP_SPEED, Forcing, RoadModel
 
-MEMBERS = 16
+_MEMBERS = 16
+#: Every fourth runs ahead. Running all of them leaves the corrected forecast as it is.
+_AHEAD = 4
 #: The model runs for so many s; a longer forecast keeps its last state.
 REACH = 1800.0
 #: The forcing of a forecast changes at these leads.
@@ -23,7 +25,7 @@ _MODEL_ERROR, _DETECTOR_ERROR, _FLOW_ERROR = 0.08, 0.1, 0.05
 _DENSITY_LENGTH, _FLOW_LENGTH, _LOCAL = 1.0, 6.0, 1.5
 #: Memories, in s, of today's departure in speeds, in ramp flows and in the inflow.
 _SPEEDS, _RAMPS, _INFLOW = 300.0, 2400.0, 120.0
-#: A station is the head of a queue as the next one's share of its free speed rises here.
+#: A station becomes a queue's head as the next one's share of free speed rises here.
 _HEAD = (0.7, 0.9)
 #: An empty road's errors are those of this share of the jam density.
 _THIN = 0.01
@@ -50,13 +52,14 @@ class Ensemble:
     def ahead(self, rows: np.ndarray, leads: np.ndarray) -> np.ndarray:
         """The mean speed and flow and the spread of speed, over (3, row, lead, x)."""
         now = self.present.time[rows, None]
-        forcing = self._forcing(rows, now + (_PERIODS[1:] + _PERIODS[:-1]) / 2)
+        middles = now + (_PERIODS[1:] + _PERIODS[:-1]) / 2
+        forcing = self._forcing(rows, middles, self._flow_factor[::_AHEAD])
         leads = np.minimum(leads, REACH)
         saved = np.union1d(leads, [REACH])
         members = np.concatenate([self._members[row] for row in rows])
         states = self._road_ahead.run(members, forcing, saved)
         states = states[:, saved.searchsorted(leads)][..., self._road.cells]
-        states = states.reshape(rows.size, MEMBERS, *states.shape[1:]).swapaxes(0, 1)
+        states = states.reshape(rows.size, -1, *states.shape[1:]).swapaxes(0, 1)
         speed, flow = self._traffic(states, self._limit(rows, now + leads))
         return np.stack([speed.mean(axis=0), flow.mean(axis=0), speed.std(axis=0)])
 
@@ -68,14 +71,15 @@ class Ensemble:
         present, road, stations = self.present, self._road, self._stations
         measured = present.density / stations.jam_density
         first = np.interp(road.grid.x, stations.x, measured[0])
-        members = np.tile(first, (MEMBERS, 1))
+        members = np.tile(first, (_MEMBERS, 1))
         gap = stations.gap / road.grid.dx
         taper = np.exp(-0.5 * (np.arange(int(3 * _LOCAL * gap)) / (_LOCAL * gap)) ** 2)
         length = np.sqrt(present.interval / 30)
-        step, scratch = np.array([present.interval]), np.empty(MEMBERS)
+        step, scratch = np.array([present.interval]), np.empty(_MEMBERS)
         for row, time in enumerate(present.time):
             if row:
-                forcing = self._forcing(np.array([row - 1]), np.array([[time]]))
+                before, now = np.array([row - 1]), np.array([[time]])
+                forcing = self._forcing(before, now, self._flow_factor)
                 members = road.run(members, forcing, step)[:, 0]
             noise = self._noise(first.size, gap)[1]
             members += (
@@ -91,13 +95,15 @@ class Ensemble:
             traffic = self._traffic(members[:, road.cells], limit)
             self.analysis[:, row] = np.mean(traffic, axis=1)
             if row in kept:
-                self._members[row] = members
+                few = members[::_AHEAD]
+                few = few + members.mean(axis=0) - few.mean(axis=0)
+                self._members[row] = few.clip(0, 1)
 
     def _noise(self, size: int, gap: float) -> np.ndarray:
-        """Pairs of opposite sign: smooth like errors of flow, and like those of density."""
+        """Pairs of opposite sign, as smooth as errors of flow and of density."""
         from scipy.signal import lfilter
 
-        white = self._random.standard_normal((MEMBERS // 2, size))
+        white = self._random.standard_normal((_MEMBERS // 2, size))
         white = np.concatenate([white, -white])
         smooth = []
         for length in (_FLOW_LENGTH, _DENSITY_LENGTH):
@@ -120,14 +126,19 @@ class Ensemble:
         inside[..., :-1] = np.interp((expected / free)[..., 1:], _HEAD, (1, 0))
         return expected + inside * np.maximum(free - expected, 0)
 
-    def _forcing(self, rows: np.ndarray, time: np.ndarray) -> Forcing:
-        """The usual day at `time`, moved by today's departure up to each row."""
+    def _forcing(
+        self, rows: np.ndarray, time: np.ndarray, factors: np.ndarray
+    ) -> Forcing:
+        """The usual day at `time`, moved by today's departure up to each row.
+
+        `factors` on the flows are over (member, x).
+        """
         usual = self.present.usual.at("model_flow", time)
         flow = np.maximum(usual + self._ramp_gain[rows, None], 0.02)
         inflow = np.maximum(usual[..., 0] + self._inflow_gain[rows, None], 0)
-        factor = np.tile(self._flow_factor, (rows.size, 1))[:, None]
+        factor = np.tile(factors, (rows.size, 1))[:, None]
         limit, flow, inflow = (
-            np.repeat(each, MEMBERS, axis=0)
+            np.repeat(each, len(factors), axis=0)
             for each in (self._limit(rows, time), flow, inflow)
         )
         return Forcing(limit, flow * factor, inflow * factor[..., 0])

@@ -85,7 +85,7 @@ def with_bounds(values: np.ndarray, around: np.ndarray) -> np.ndarray:
 def trips_through(
     x: np.ndarray, leads: np.ndarray, now: np.ndarray, speeds: np.ndarray, delay: float
 ) -> np.ndarray:
-    """Trips through the forecast, the low and the high of `speeds`, from `with_bounds`."""
+    """Trips through the forecast, the low and the high speeds of `with_bounds`."""
     first = (now + speeds[:, :, 0] - speeds[1, :, 0])[:, :, None]
     speeds = np.concatenate([first, speeds], axis=2)[[1, 0, 2]]
     return forecast_trips(x, np.r_[0.0, leads], speeds, delay)

@@ -78,11 +78,12 @@ class History:
         tallies = ripples = measured = np.zeros(())
         rows = []
         results = in_parallel(_survey, tasks)
-        for kind, (self.time, *parts) in zip(
+        for kind, (time, *parts) in zip(
             self.kinds,
             progress.bar("days", iterable=results, total=self.kinds.size),
             strict=True,
         ):
+            self.time = time
             tallies, ripples = tallies + parts[0], ripples + parts[1]
             measured = measured + np.multiply.outer(
                 np.eye(len(DAY_TYPES))[kind], parts[2]

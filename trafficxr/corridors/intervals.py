@@ -61,9 +61,10 @@ def learn_intervals(
     leads: np.ndarray,
     without_news: np.ndarray,
 ) -> Intervals:
-    """`errors` are over (method, quantity, start, lead, x), and `shares` over method too.
+    """`errors` are over (method, quantity, start, lead, x).
 
-    `without_news` is the usual day's error in each quantity.
+    `shares` of the free speed lack the quantity. `without_news` is the usual day's
+    error in each quantity.
     """
     sizes, growth = [], []
     quantiles = np.zeros((*errors.shape[:2], leads.size, SHARES.size, 2))

@@ -37,7 +37,7 @@ class Present:
         self.signs = {name: held(values)[0] for name, values in day.signs.items()}
 
     def mean(self, values: np.ndarray, memory: float) -> np.ndarray:
-        """The running mean of the values that are there, which forgets in `memory` s."""
+        """The running mean of the values that are there; it forgets in `memory` s."""
         from scipy.signal import lfilter
 
         keep = np.exp(-self.interval / memory)

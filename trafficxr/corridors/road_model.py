@@ -6,6 +6,7 @@ own jam density, and a speed limit its own free speed.
 
 import dataclasses
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -93,7 +94,7 @@ def _study(
     model: LWR, grid: Grid, faces: np.ndarray, periods: Sequence[float]
 ) -> Study:
     one = xr.DataArray(np.ones(len(periods)), {"time": list(periods)})
-    stretches = list(zip(faces[:-1], faces[1:], strict=True))
+    stretches = list(pairwise(faces))
     entrance = Inflow(one)
     features = [
         entrance,

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import progress, schema
+from trafficxr.border.days import true_dates
 from trafficxr.corridors import baselines
 from trafficxr.corridors.days import DAY_TYPES, Day, in_parallel
 from trafficxr.corridors.forecast import like_days
@@ -61,14 +62,15 @@ def validate_corridor(
 
 
 def _warn_if_learned(days: xr.Dataset, corridor: xr.Dataset) -> None:
-    if days["day"].dtype.kind == corridor["day"].dtype.kind == "M":
-        both = np.intersect1d(days["day"].values, corridor["day"].values)
-        time, learned = days["time"].values, corridor["time"].values
-        if both.size and time[0] < learned[-1] and learned[0] < time[-1]:
-            warn(
-                f"The corridor has learned {both[0].astype('M8[D]')}, so its errors on "
-                "that day are too small. Validate on other days."
-            )
+    both = np.intersect1d(
+        true_dates(days["day"].values), true_dates(corridor["day"].values)
+    )
+    time, learned = days["time"].values, corridor["time"].values
+    if both.size and time[0] < learned[-1] and learned[0] < time[-1]:
+        warn(
+            f"The corridor has learned {both[0]}, so its errors on that day are too "
+            "small. Validate on other days."
+        )
 
 
 def _sums(

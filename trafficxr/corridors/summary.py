@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from trafficxr.border.days import clock
 from trafficxr.corridors.outlook import FADING
 from trafficxr.detectors.health import describe_faults, place_name
 from trafficxr.units import KM
@@ -37,7 +38,7 @@ def summary(corridor: xr.Dataset) -> str:
         f"Corridor of {_extent(corridor)}",
         f"Diagrams: {_diagrams(corridor)}",
         f"Jam waves: {_waves(corridor)}",
-        f"Forecasts: {weight:.0%} the traffic model's at first, the rest the usual day's",
+        f"Weight of the traffic model beside the usual day: {weight:.0%} at first",
     ]
     if "ramp_flow" not in corridor:
         del sections["Largest net ramp flows that the counts imply"]
@@ -60,11 +61,6 @@ def headlines(corridor: xr.Dataset) -> dict[str, str]:
         ),
         "faulty_detectors": count + "; ".join(faults[:_MOST_FAULTS]) or "none",
     }
-
-
-def clock(seconds: float) -> str:
-    """A time of day, as 07:05."""
-    return "{:02d}:{:02d}".format(*divmod(round(float(seconds) / 60), 60))
 
 
 def bottleneck_place(corridor: xr.Dataset, rank: int) -> str:

@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks, schema
-from trafficxr.border.days import times_of_day
+from trafficxr.border.days import clock, times_of_day
 from trafficxr.corridors.days import DAY_TYPES, Day, as_days, day_types, read_day
 from trafficxr.corridors.saving import Known, known_of
-from trafficxr.corridors.summary import clock
 from trafficxr.errors import InputError, warn
 from trafficxr.units import DAY, INSTANT
 
@@ -46,8 +45,8 @@ def matched(detectors: xr.Dataset, corridor: xr.Dataset) -> tuple[xr.Dataset, To
     types = corridor["day_type"].values.tolist()
     if absent := {DAY_TYPES[kind] for kind in day_types(days)} - set(types):
         warn(
-            f"The corridor has learned no {absent.pop()}, so the usual {types[0]} stands "
-            "in. Learn it from both types of day."
+            f"The corridor has learned no {absent.pop()}, so the usual {types[0]} "
+            "stands in. Learn it from both types of day."
         )
     shares = None
     if "lane_share" in corridor and (days.sizes["lane"] > 1 or "lane" in days.indexes):
@@ -74,9 +73,9 @@ def checked_times(
     first, last = days["time"].values[[0, -1]]
     if outside := [t for t in starts if not first - INSTANT <= t <= last + DAY / 4]:
         raise InputError(
-            f"The start {outside[0]:g} s is outside the data, which runs from {first:g} "
-            f"to {last:g} s ({clock(first)} to {clock(last)}). starts are in s since "
-            "midnight, such as 7 * 3600, or times such as '07:00'."
+            f"The start {outside[0]:g} s is outside the data, which runs from "
+            f"{first:g} to {last:g} s ({clock(first)} to {clock(last)}). starts are in "
+            "s since midnight, such as 7 * 3600, or times such as '07:00'."
         )
     begin, end = today.known.usual[0].time[[0, -1]]
     if starts.min() < begin - _MARGIN or starts.max() > end + _MARGIN:
@@ -93,9 +92,9 @@ def _on_stations(days: xr.Dataset, x: np.ndarray) -> xr.Dataset:
     strange = np.abs(x[nearest] - own) > _SAME_PLACE
     if strange.mean() > 0.5:
         raise InputError(
-            f"These stations (x from {own[0]:,.0f} to {own[-1]:,.0f} m) do not match the "
-            f"corridor's (from {x[0]:,.0f} to {x[-1]:,.0f} m). Read both with the same "
-            "stations=, units= and direction=."
+            f"These stations (x from {own[0]:,.0f} to {own[-1]:,.0f} m) do not match "
+            f"the corridor's (from {x[0]:,.0f} to {x[-1]:,.0f} m). Read both with the "
+            "same stations=, units= and direction=."
         )
     if strange.any():
         places = ", ".join(f"{place:,.0f}" for place in own[strange][:5])

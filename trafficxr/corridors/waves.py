@@ -11,7 +11,7 @@ _CANDIDATES = np.arange(6, 36.1, 0.25)
 _NEIGHBOURS = 4
 #: Waves are departures from the mean of so many s.
 _WINDOW = 1200.0
-#: The best correlation must be this high, and so far above that at the candidates' ends.
+#: The best correlation must be this high, and so far above those at both ends.
 _CLEAR, _PEAKED = 0.2, 0.03
 
 

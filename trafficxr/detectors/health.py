@@ -58,7 +58,7 @@ def health(days: xr.Dataset) -> xr.DataArray:
 
 
 def check_up(days: xr.Dataset) -> tuple[xr.DataArray, np.ndarray]:
-    """`health`, and each detector's mean flow beside it, from one pass over the data."""
+    """`health` and each detector's mean flow, from one pass over the data."""
     found = _each_day(_check_day, days, DIMS[2:], 3, float).compute()
     flags, reports, level = np.moveaxis(found.values, -1, 0)
     # An outer lane that never reports is one that the station does not have.

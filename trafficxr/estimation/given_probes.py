@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from trafficxr.border.clock import ORIGIN_ATTR, Clock
+from trafficxr.border.days import zone_of
 from trafficxr.border.variables import in_own_units
 from trafficxr.errors import InputError
 from trafficxr.fields.probes import CLOCK_ATTR, probe_table
@@ -73,8 +74,8 @@ def _as_dataset(frame: pd.DataFrame, detectors: xr.Dataset) -> xr.Dataset:
 
 def _local(dates: pd.Series, detectors: xr.Dataset) -> pd.Series:
     """As the clock on the wall shows them."""
-    if dates.dt.tz is not None and detectors.attrs.get("timezone"):
-        dates = dates.dt.tz_convert(detectors.attrs["timezone"])
+    if dates.dt.tz is not None and (zone := zone_of(detectors)):
+        dates = dates.dt.tz_convert(zone)
     return dates.dt.tz_localize(None)
 
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from trafficxr import units
 from trafficxr.errors import InputError
-from trafficxr.estimation.blas import one_blas_thread
 from trafficxr.estimation.kriging import Guess, Kriging
 from trafficxr.estimation.lanes import Measured, in_lanes, mean_of_known
 from trafficxr.estimation.placing import shifts
 from trafficxr.estimation.points import Points
 from trafficxr.estimation.screening import Believed, believed
 from trafficxr.fields.asked_grid import usual_step
+from trafficxr.threads import one_blas_thread
 
 #: The planes of a day's result, and the last four only if vehicles were counted.
 PLANES = ("speed_x", "speed_x_std", "density", "density_std", "flow_x", "flow_x_std")
