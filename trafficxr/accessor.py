@@ -33,7 +33,7 @@ from trafficxr.measures.lane_changes import lane_changes
 from trafficxr.measures.travel_time import travel_time
 from trafficxr.models.base import Model
 from trafficxr.models.road import Feature
-from trafficxr.plotting.plot import animate, plot, shows_lanes
+from trafficxr.plotting.plot import animate, plot, shows_lanes, with_dates_as_days
 from trafficxr.simulation.boundaries import Boundary
 from trafficxr.simulation.recording import recorded_boundary, recorded_road
 from trafficxr.simulation.result import recorded_model
@@ -112,8 +112,12 @@ def _or_with_corridor(
     @functools.wraps(method)
     def either(self: "TrafficAccessor", /, *args: Any, **kwargs: Any) -> Result:
         model = args[0] if args else kwargs.get("model")
-        is_other = self.kind == "detectors" or isinstance(model, xr.Dataset)
-        return (other if is_other else method)(self, *args, **kwargs)
+        is_corridor = isinstance(model, xr.Dataset) or "corridor" in kwargs
+        if self.kind != "detectors" and not is_corridor:
+            return method(self, *args, **kwargs)
+        if "model" in kwargs:
+            kwargs["corridor"] = kwargs.pop("model")
+        return other(self, *args, **kwargs)
 
     return either
 
@@ -157,7 +161,11 @@ class TrafficAccessor:
         "trajectories",
         "diagram",
         "scores",
+        "detectors",
+        "corridor",
+        "forecast",
         view=as_one_measured_road,
+        completed=with_dates_as_days,
         keeps_lanes=shows_lanes,
     )
     animate = _method(animate, "field", view=as_one_measured_road)

@@ -32,6 +32,11 @@ class Correction(NamedTuple):
         """Features as the learners take them. One that is missing is taken as usual."""
         return _standard(table, self.centre, self.width)
 
+    def novelty(self, table: np.ndarray, columns: list[int]) -> np.ndarray:
+        """How many times some features exceed all that was learned, and at least 1."""
+        most = np.abs(self.centre[columns]) + _WILDEST * self.width[columns]
+        return np.fmax.reduce(np.abs(table[..., columns]) / most, axis=-1, initial=1)
+
     def __call__(self, table: np.ndarray, leads: np.ndarray) -> np.ndarray:
         """Over (quantity, start, lead, x), from a `standard` table."""
         weights = np.stack(

@@ -11,14 +11,17 @@ from trafficxr.corridors.days import DAY_TYPES, as_days, interval_of
 from trafficxr.corridors.history import History, Reader
 from trafficxr.corridors.saving import USUAL, learned_arrays
 from trafficxr.corridors.stations import congested_samples
-from trafficxr.corridors.summary import headlines
+from trafficxr.corridors.summary import headlines, summary
 from trafficxr.corridors.training import MOST_DAYS, train
+from trafficxr.corridors.trips import TRIP
 from trafficxr.detectors.health import MISCOUNTING, check_up
 from trafficxr.errors import InputError
 from trafficxr.units import HOUR, KM
 
 
-def corridor(history: xr.Dataset, *, lanes: Any = None) -> xr.Dataset:
+def corridor(
+    history: xr.Dataset, *, lanes: Any = None, quiet: bool = False
+) -> xr.Dataset:
     """Learn a road from the detectors of past days, so that it can be forecast.
 
     It finds each station's diagram, the speed of jam waves, the usual day, the
@@ -32,18 +35,21 @@ def corridor(history: xr.Dataset, *, lanes: Any = None) -> xr.Dataset:
     lanes
         The number of lanes, or one for each station in the order of rising ``x``, where
         the data does not say. It gives capacities by lane.
+    quiet
+        Do not print what was found. ``corridor.traffic.summary()`` gives that text.
 
     Returns
     -------
     xarray.Dataset
-        Plain arrays, for ``to_netcdf``. Its attributes say what was found, and
-        ``print(corridor.traffic.summary())`` says more.
+        Plain arrays, for ``to_netcdf``.
 
     Examples
     --------
-    >>> history = txr.load_sample("detectors").isel(day=[0, 1])
-    >>> corridor = history.traffic.corridor()  # doctest: +SKIP
-    >>> print(corridor.traffic.summary())  # doctest: +SKIP
+    >>> monday = txr.load_sample("detectors").isel(day=[0], x=slice(6, None))
+    >>> corridor = monday.traffic.corridor()  # doctest: +ELLIPSIS
+    Corridor of 2.9 km, 6 stations, 1 day, 06:00 to 08:30
+    ...
+      1. after station S10, ...
     """
     days = as_days(cut_into_days(history))
     if days.sizes["x"] < 2:
@@ -75,6 +81,8 @@ def corridor(history: xr.Dataset, *, lanes: Any = None) -> xr.Dataset:
         ds["lane_share"] = (("x", "lane"), shares, labels)
     ds["x"].attrs = schema.describe("x")
     ds.attrs = headlines(ds) | schema.global_attrs("corridor", "Corridor")
+    if not quiet:
+        print(summary(ds))
     return ds
 
 
@@ -126,6 +134,7 @@ def _road(past: History, miscounting: np.ndarray) -> xr.Dataset:
         "free_speed": ("x", stations.free_speed, "km h-1", "speed of free traffic"),
         speed: (over, means[0], "km h-1", "mean speed of the days, over 15 minutes"),
     }
+    variables["travel_time"] = (("day", "time"), past.trips, *TRIP)
     if not np.isnan(means[1]).all():
         capacity = stations.capacity * stations.scale
         jam = stations.jam_density * stations.scale
@@ -143,6 +152,7 @@ def _road(past: History, miscounting: np.ndarray) -> xr.Dataset:
                 "net flow joining since the last station",
             ),
             "mean_flow": ("x", stations.scale, "h-1", "mean of the usual flow"),
+            "delay": ("day", past.delays, "h", "vehicle hours beyond the free speed's"),
         }
     counts = np.array([past.count(kind) for kind in kinds], "i4")
     variables |= {

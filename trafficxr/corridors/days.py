@@ -30,6 +30,14 @@ class Day(NamedTuple):
     signs: dict[str, np.ndarray]
     kind: int  # its place in DAY_TYPES
 
+    def at(self, name: str, time: np.ndarray) -> np.ndarray:
+        """The speed or the flow of the interval that each time lies in, or NaN."""
+        place = (time - self.time[0]) / (self.time[1] - self.time[0])
+        rows = np.floor(place + 0.5 - 1e-9).astype(int)
+        values = getattr(self, name)[rows.clip(0, self.time.size - 1)]
+        is_inside = (rows >= 0) & (rows < self.time.size)
+        return np.where(is_inside[..., None], values, np.nan)
+
     def until(self, rows: int) -> "Day":
         """Its first rows; those after its end are missing."""
         added = np.arange(1, rows - self.time.size + 1)
@@ -70,7 +78,7 @@ def as_days(detectors: xr.Dataset) -> xr.Dataset:
     return days[[name for name in schema.MEASURED if name in days]]
 
 
-def day_types(days: xr.Dataset) -> np.ndarray:
+def day_types(days: xr.Dataset | xr.DataArray) -> np.ndarray:
     """Each day's place in `DAY_TYPES`. A day without a date is a weekday."""
     dates = true_dates(days["day"].values)
     return (~np.isnat(dates) & ~np.is_busday(dates)).astype(int)

@@ -35,6 +35,8 @@ OF_SPREAD = (
     "share_4000_1",
     "flow_2min",
 )
+#: Those that tell of traffic unlike any that was learned, such as a first queue.
+OF_NOVELTY = ("unrest", "departure", "model", "speed_1")
 
 
 class Features:

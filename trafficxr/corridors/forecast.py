@@ -10,11 +10,11 @@ from trafficxr.corridors.days import later
 from trafficxr.corridors.forecaster import Forecasts, forecast_day
 from trafficxr.corridors.intervals import METHODS
 from trafficxr.corridors.today import Today, checked_times, matched
+from trafficxr.corridors.trips import TRIP
 
 HORIZONS = (60, 120, 300, 600, 900)
 #: Places on `Forecasts`' last axis, with what they add to a name and a long name.
 _BOUNDS = ((1, "", ""), (0, "_low", ", 5 % quantile"), (2, "_high", ", 95 % quantile"))
-_TRIP = schema.labels("s", "time from the first station to the last")
 
 
 def forecast(
@@ -54,10 +54,11 @@ def forecast(
 
     Examples
     --------
-    >>> detectors = txr.load_sample("detectors")
-    >>> corridor = detectors.isel(day=[0, 1]).traffic.corridor()  # doctest: +SKIP
-    >>> today = detectors.isel(day=[2])
-    >>> today.traffic.forecast(corridor, starts=["07:00"])  # doctest: +SKIP
+    >>> detectors = txr.load_sample("detectors").isel(x=[7, 8, 9, 10])
+    >>> corridor = detectors.isel(day=0).traffic.corridor(quiet=True)
+    >>> ahead = detectors.isel(day=[1]).traffic.forecast(corridor, starts="07:00")
+    >>> dict(ahead.speed_x.sizes)
+    {'day': 1, 'start': 1, 'lead': 5, 'x': 4}
     """
     checks.one_of("method", method, METHODS)
     days, setting = matched(today, corridor)
@@ -68,7 +69,7 @@ def forecast(
     parts = [
         ("speed_x", over, arrays.speed, schema.describe("speed_x")),
         ("flow_x", over, arrays.flow, schema.describe("flow_x")),
-        ("travel_time", over[:2], arrays.trip, _TRIP),
+        ("travel_time", over[:2], arrays.trip, schema.labels(*TRIP)),
     ]
     variables = {
         name + suffix: (

@@ -6,10 +6,11 @@ import numpy as np
 
 from trafficxr.corridors.correction import Correction
 from trafficxr.corridors.days import Day
-from trafficxr.corridors.features import OF_SPREAD, Features
+from trafficxr.corridors.features import OF_NOVELTY, OF_SPREAD, Features
 from trafficxr.corridors.intervals import METHODS, Intervals
 from trafficxr.corridors.outlook import Outlook, Watch, physics
 from trafficxr.corridors.present import Present
+from trafficxr.corridors.road_model import TOP_SPEED
 from trafficxr.corridors.stations import Stations
 from trafficxr.corridors.trips import calibrated_trips, forecast_trips
 from trafficxr.corridors.usual import Usual
@@ -57,9 +58,8 @@ def forecast_day(
         for block in watch.blocks(group.size):
             here = group[block]
             outlook = watch.outlook(rows[here], leads)
-            for k, bands in enumerate(
-                _bands(outlook, features, learned, methods, watch)
-            ):
+            by_method = _bands(outlook, features, learned, methods, watch.present)
+            for k, bands in enumerate(by_method):
                 chosen = bands[:, :, :, leads.searchsorted(asked)]
                 fields[:, k, here] = np.moveaxis(chosen, 0, -1)
                 # On the corridor's own leads, so that the horizons do not matter.
@@ -100,26 +100,28 @@ def _bands(
     features: Features,
     learned: Learned,
     methods: tuple[str, ...],
-    watch: Watch,
+    present: Present,
 ) -> list[np.ndarray]:
     """For each method, over (3, quantity, start, lead, x)."""
-    model, leads, present = (
-        physics(outlook, learned.fading),
-        outlook.leads,
-        watch.present,
-    )
+    correction, leads, names = learned.correction, outlook.leads, learned.features
+    model, unlearned = physics(outlook, learned.fading), physics(outlook)
     # The learners know nothing of leads beyond their own.
-    known = outlook._replace(leads=leads.clip(*learned.correction.leads[[0, -1]]))
-    table = learned.correction.standard(
-        features.table(known, model[0], learned.features)[0]
-    )
-    of_spread = table[..., spread_columns(learned.features)]
-    age, bands = present.age[outlook.rows], []
+    known = outlook._replace(leads=leads.clip(*correction.leads[[0, -1]]))
+    table = features.table(known, model[0], names)[0]
+    novelty = correction.novelty(table, [names.index(name) for name in OF_NOVELTY])
+    table = correction.standard(table)
+    of_spread = table[..., spread_columns(names)]
+    age, bands = present.age[:, outlook.rows], []
     for method in methods:
         values = model
         if method == "corrected":
-            values = np.maximum(model + learned.correction(table, leads), 0)
+            values = np.maximum(model + correction(table, leads), 0)
+        # What was learned on quiet days says little about a first queue.
+        values = unlearned + (values - unlearned) / novelty
         share = values[0] / present.stations.free_speed
         around = learned.intervals.around(method, of_spread, leads, share, age)
+        room = np.maximum(TOP_SPEED * present.stations.free_speed - values[0], 0)
+        around[0, 0] *= novelty
+        around[1, 0] = np.maximum(around[1, 0], np.fmin(around[1, 0] * novelty, room))
         bands.append(with_bounds(values, around))
     return bands

@@ -11,6 +11,7 @@ from trafficxr.corridors import bottlenecks, waves
 from trafficxr.corridors.days import DAY_TYPES, Day, day_types, in_parallel, read_day
 from trafficxr.corridors.present import Present
 from trafficxr.corridors.stations import Stations, fit_stations, tally
+from trafficxr.corridors.trips import measured_trips
 from trafficxr.corridors.usual import Usual, mean_of, sums_of
 from trafficxr.errors import InputError
 
@@ -96,10 +97,14 @@ class History:
         usual = usual_day(self.time, means, self.stations, self.useful.size)
         tasks = self._tasks(self.useful, self._read, self.stations, usual)
         total, by_day = np.zeros(()), []
-        for kind, (model_flow, queues) in zip(
-            self.kinds[self.useful], in_parallel(_review, tasks), strict=True
+        #: Each day's travel times in s, and its delay in vehicle hours.
+        self.trips = np.full((self.kinds.size, self.time.size), np.nan)
+        self.delays = np.full(self.kinds.size, np.nan)
+        for index, (model_flow, queues, trips, delay) in zip(
+            self.useful, in_parallel(_review, tasks), strict=True
         ):
-            self._sums[kind, 2] += model_flow
+            self._sums[self.kinds[index], 2] += model_flow
+            self.trips[index], self.delays[index] = trips, delay
             total = total + queues
             hours = queues[bottlenecks.ACTIVE].sum(axis=0) * self._read.interval / 3600
             by_day.append([hours, queues[bottlenecks.LENGTH].max(axis=0)])
@@ -137,14 +142,16 @@ def _survey(
 
 def _review(
     one: xr.Dataset, index: int, read: Reader, stations: Stations, usual: Usual
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Any, ...]:
     day = read(one, index)
     present = Present(day, stations, usual)
     # Where no station reports, nothing is known to be queued.
     speed = np.where(present.seen.any(axis=1)[:, None], present.speed, np.nan)
     flow = present.flow * stations.scale
     queues = bottlenecks.queues(stations, speed, flow, read.interval)
-    return _sums(day, stations)[2], np.nan_to_num(queues, nan=0)
+    delay = np.nansum(bottlenecks.delay(stations, speed, flow, read.interval))
+    trips = measured_trips(stations.x, day.time, speed, day.time)
+    return _sums(day, stations)[2], np.nan_to_num(queues, nan=0), trips, delay
 
 
 def _sums(day: Day, stations: Stations) -> np.ndarray:

@@ -39,7 +39,7 @@ class Intervals(NamedTuple):
     ) -> np.ndarray:
         """What to add for the bounds, over (side, quantity, start, lead, x).
 
-        Old news is like a longer lead: `age`, over (start, x), is added to it.
+        Old news is like more lead: `age`, over (quantity, start, x), is added to it.
         """
         later = np.r_[self.leads, 2 * self.leads[-1] + 3600]
         bounds = np.zeros((2, 2, *share.shape))
@@ -47,7 +47,7 @@ class Intervals(NamedTuple):
         by_share = _hats(SHARES, share)
         for k, errors in enumerate(self.errors):
             size = _size(self.sizes[k], table)
-            size *= np.interp(leads[:, None] + age[:, None], later, errors)
+            size *= np.interp(leads[:, None] + age[k, :, None], later, errors)
             quantiles = self.quantiles[METHODS.index(method), k]
             own = np.einsum("lk,kcb->lcb", by_lead, quantiles)
             bounds[:, k] = size * np.einsum("slxc,lcb->bslx", by_share, own)

@@ -61,7 +61,7 @@ class Watch:
         misfit = np.where(known, values - analysis, np.nan)
         self._recent = np.nan_to_num([present.mean(each, _MISFIT) for each in misfit])
         # For a few minutes the model, which has moved the waves on, knows best.
-        trust = 0.8 * np.exp(-present.age / 1800)
+        trust = 0.8 * np.exp(-present.age[0] / 1800)
         guess = values + trust * (np.maximum(analysis + self._recent, 0) - values)
         present.speed, present.flow = values = np.where(known, values, guess)
         self._last = values - analysis
@@ -82,8 +82,13 @@ class Watch:
         return Outlook(rows, leads, terms, ahead[2])
 
 
-def physics(outlook: Outlook, fading: np.ndarray) -> np.ndarray:
-    """Speed and flow over (quantity, start, lead, x); `fading` is a row for each."""
+def physics(outlook: Outlook, fading: np.ndarray | None = None) -> np.ndarray:
+    """Speed and flow over (quantity, start, lead, x).
+
+    `fading` has a row for each quantity, and is by default the first guess.
+    """
+    if fading is None:
+        fading = np.array([[guess for guess, *_ in FADING.values()]] * len(QUANTITIES))
     by_quantity = zip(fading, *outlook.terms, strict=True)
     faded = [_faded(row, Terms(*terms), outlook.leads) for row, *terms in by_quantity]
     return np.maximum(faded, 0)

@@ -50,17 +50,18 @@ class Present:
 
     @cached_property
     def age(self) -> np.ndarray:
-        """How old the news of each station's speed is, in s.
+        """How old the news of each station is, in s, over (quantity, time, x)."""
+        return np.stack([self._age(self.seen), self._age(self.counted)])
 
-        A neighbour's news counts as older by the time that a wave takes from there.
-        """
-        own = held(np.where(self.seen, 0.0, np.nan))[1] * self.interval
+    def _age(self, known: np.ndarray) -> np.ndarray:
+        """A neighbour's news is older by the time that a wave takes from there."""
+        own = held(np.where(known, 0.0, np.nan))[1] * self.interval
         away = (self.stations.x - self.stations.x[0]) / (
             self.stations.wave_speed * KM_PER_H
         )
         behind = np.minimum.accumulate(own - away, axis=1) + away
         ahead = np.minimum.accumulate((own + away)[:, ::-1], axis=1)[:, ::-1] - away
-        return np.where(self.seen, 0, np.minimum(behind, ahead))
+        return np.where(known, 0, np.minimum(behind, ahead))
 
     def _filled(self, values: np.ndarray, usual: np.ndarray) -> np.ndarray:
         """A gap departs from the usual day as its own past and its neighbours do."""

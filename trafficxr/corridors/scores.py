@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from trafficxr import progress, schema
+from trafficxr import checks, progress, schema
 from trafficxr.border.days import true_dates
 from trafficxr.corridors import baselines
-from trafficxr.corridors.days import DAY_TYPES, Day, in_parallel
+from trafficxr.corridors.days import DAY_TYPES, in_parallel
 from trafficxr.corridors.forecast import like_days
 from trafficxr.corridors.forecaster import forecast_day, last_rows
 from trafficxr.corridors.intervals import METHODS
@@ -26,10 +26,9 @@ _COUNT, _SUM, _ABSOLUTE, _SQUARE, _INSIDE = range(5)
 
 
 def validate_corridor(
-    today: xr.Dataset, model: xr.Dataset, *, starts: Any = None, horizons: Any = None
+    today: xr.Dataset, corridor: xr.Dataset, *, starts: Any = None, horizons: Any = None
 ) -> xr.Dataset:
     """Errors of the whole road's speed, over all days, starts and stations."""
-    corridor = model
     days, setting = matched(today, corridor)
     _warn_if_learned(days, corridor)
     interval, time = setting.interval, days["time"].values
@@ -37,12 +36,15 @@ def validate_corridor(
         rows = np.maximum(np.round(_HORIZONS[: 5 + (interval > 120)] / interval), 1)
         horizons = interval * rows
     if starts is None:
-        starts = time[time >= time[0] + _RUN_IN - INSTANT]
+        # All horizons are scored from the same starts.
+        last = time[-1] - checks.numbers("horizons", horizons).max()
+        starts = time[(time >= time[0] + _RUN_IN - INSTANT) & (time <= last + INSTANT)]
         starts = starts[:: max(round(_EVERY / interval), 1)]
         if not starts.size:
             raise InputError(
                 f"The data lasts {np.ptp(time):g} s, and forecasts are scored from "
-                f"{_RUN_IN:g} s into a day. Pass starts=, or a longer day."
+                f"{_RUN_IN:g} s into a day. Pass starts=, shorter horizons=, or a "
+                "longer day."
             )
     starts, horizons = checked_times(days, setting, starts, horizons)
     usual = [usual_means(corridor, kind)[0][0] for kind in range(len(DAY_TYPES))]
@@ -82,7 +84,7 @@ def _sums(
 ) -> np.ndarray:
     day, (stations, expected, learned) = today.read(one), today.known
     then = starts[:, None] + horizons
-    truth = _measured(today.read(one, causal=False), then)
+    truth = today.read(one, causal=False).at("speed", then)
     bands = forecast_day(
         day, stations, expected[day.kind], learned, starts, horizons, METHODS
     ).speed
@@ -96,13 +98,6 @@ def _sums(
     inside[: len(MODELS)] = (bands[..., 0] <= truth) & (truth <= bands[..., 2])
     terms = (~np.isnan(errors), errors, np.abs(errors), errors**2, inside)
     return np.stack([np.nansum(term, axis=(1, 3)) for term in terms])
-
-
-def _measured(day: Day, time: np.ndarray) -> np.ndarray:
-    """The speed of the interval that each time lies in, or NaN."""
-    rows = np.floor((time - day.time[0]) / (day.time[1] - day.time[0]) + 0.5 - 1e-9)
-    rows = rows.astype(int)
-    return day.until(max(rows.max() + 1, 2)).speed[rows]
 
 
 def _labelled(sums: np.ndarray, horizons: np.ndarray) -> xr.Dataset:

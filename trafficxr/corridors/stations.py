@@ -9,6 +9,8 @@ from trafficxr.detectors.whole_road import CRAWL
 
 #: Below this share of its free speed, a station is congested.
 CONGESTED = 0.65
+#: With fewer congested samples, a station's capacity is more assumed than measured.
+ENOUGH_SAMPLES = 20
 #: The model's traffic turns from free to congested between these shares.
 _TURNING = (0.75, 0.95)
 #: Free traffic stays this far below capacity, or the model would invent queues.
@@ -105,7 +107,7 @@ def fit_stations(
     own *= free_speed / (free_speed + wave_speed)
     samples = counted.sum(axis=0)
     prior = 1.15 * np.maximum(usual_flow.max(axis=0) / scale, 1)
-    if (known := samples > 2 * _PRIOR_SAMPLES).any():
+    if (known := samples >= ENOUGH_SAMPLES).any():
         prior = np.maximum(prior, np.median(own[known]))
     capacity = (samples * own + _PRIOR_SAMPLES * prior) / (samples + _PRIOR_SAMPLES)
     return Stations(x, free_speed, capacity, scale, wave_speed)

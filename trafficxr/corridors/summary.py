@@ -5,6 +5,8 @@ import xarray as xr
 
 from trafficxr.border.days import clock
 from trafficxr.corridors.outlook import FADING
+from trafficxr.corridors.reliability import free_trip, reliability
+from trafficxr.corridors.stations import ENOUGH_SAMPLES
 from trafficxr.detectors.health import describe_faults, place_name
 from trafficxr.units import KM
 
@@ -38,6 +40,7 @@ def summary(corridor: xr.Dataset) -> str:
         f"Corridor of {_extent(corridor)}",
         f"Diagrams: {_diagrams(corridor)}",
         f"Jam waves: {_waves(corridor)}",
+        *_burden(corridor),
         f"Weight of the traffic model beside the usual day: {weight:.0%} at first",
     ]
     if "ramp_flow" not in corridor:
@@ -88,7 +91,7 @@ def _diagrams(corridor: xr.Dataset) -> str:
     text = f"free speed {_span(corridor['free_speed'])} km/h"
     if "capacity" not in corridor:
         return f"{text}; nothing was counted"
-    known = (corridor["congested_samples"] >= 20).values
+    known = (corridor["congested_samples"] >= ENOUGH_SAMPLES).values
     if not known.any():
         return f"{text}; no station was congested, so capacities are not known"
     capacity, unit = corridor["capacity"][known], "veh/h"
@@ -100,16 +103,31 @@ def _diagrams(corridor: xr.Dataset) -> str:
     )
 
 
+def _burden(corridor: xr.Dataset) -> list[str]:
+    lines, hours = [], reliability(corridor)
+    if len(hours):
+        worst = hours.loc[hours["mean"].idxmax()]
+        lines.append(
+            f"Travel time: {free_trip(corridor) / 60:.1f} min when free; from "
+            f"{worst.name}, {worst['mean'] / 60:.1f} min, and one trip in twenty over "
+            f"{worst['high'] / 60:.1f}"
+        )
+    if "delay" in corridor:
+        lines.append(f"Delay: {_span(corridor['delay'])} vehicle hours a day")
+    return lines
+
+
 def _span(values: xr.DataArray) -> str:
-    return f"{float(values.min()):,.0f} to {float(values.max()):,.0f}"
+    ends = (f"{float(end):,.0f}" for end in (values.min(), values.max()))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _bottleneck(corridor: xr.Dataset, rank: int) -> str:
-    one = corridor.sel(bottleneck=rank)
+    one, days = corridor.sel(bottleneck=rank), int(corridor["days"].sum())
+    often = f", {int(one['bottleneck_days'])} of {days} days" if days > 1 else ""
     return (
         f"{bottleneck_place(corridor, rank)}, {clock(one['bottleneck_begins'].item())} "
-        f"to {clock(one['bottleneck_ends'].item())}, {int(one['bottleneck_days'])} of "
-        f"{int(corridor['days'].sum())} days"
+        f"to {clock(one['bottleneck_ends'].item())}{often}"
     )
 
 

@@ -66,7 +66,7 @@ def checked_times(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Starts in the order given, and rising horizons."""
     horizons = np.unique(checks.numbers("horizons", horizons))
-    checks.positive("Each horizon", horizons[0])
+    checks.positive("Each horizon", float(horizons[0]))
     starts = np.array(
         list(dict.fromkeys(checks.numbers("starts", times_of_day(starts, days))))
     )

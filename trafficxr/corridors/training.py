@@ -66,8 +66,9 @@ def train(days: Sequence[tuple[Day, Usual]], stations: Stations) -> Learned:
     intervals = learn_intervals(table, truth - values, shares, leads, no_news)
     now = np.concatenate([day.present.speed[day.outlook.rows] for day in past])
     driven, trips = np.concatenate([day.trips for day in past]), []
+    fresh = np.zeros((2, *now.shape))
     for method, forecast, share in zip(METHODS, values, shares, strict=True):
-        around = intervals.around(method, table, leads, share, np.zeros(now.shape))
+        around = intervals.around(method, table, leads, share, fresh)
         speeds = with_bounds(forecast, around)[:, 0]
         trips.append(
             trip_quantiles(trips_through(stations.x, leads, now, speeds, 0), driven)

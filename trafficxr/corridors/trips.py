@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trafficxr.corridors.usual import at_times
 from trafficxr.units import KM_PER_H
 
+TRIP = ("s", "time from the first station to the last")
 #: A trip is never slower, in km/h: a standing queue does move.
 _SLOWEST = 3.0
 #: The longest piece of road that is driven at one speed, in m.
@@ -19,10 +19,10 @@ _CAUTIOUS = np.array([-0.5, 0.0, 0.5])
 def measured_trips(
     x: np.ndarray, time: np.ndarray, speed: np.ndarray, departures: np.ndarray
 ) -> np.ndarray:
-    """In s, through speeds over (even times, x); NaN for a trip that outlasts them."""
+    """In s, through speeds over (even times, x); NaN for a trip that leaves them."""
 
     def speed_at(station: int, lead: np.ndarray) -> np.ndarray:
-        return at_times(speed[:, station, None], time, departures + lead)[:, 0]
+        return np.interp(departures + lead, time, speed[:, station])
 
     trips = _drive(x, speed_at, np.zeros(departures.size))
     return np.where(departures + trips <= time[-1], trips, np.nan)

@@ -75,6 +75,9 @@ def check_up(days: xr.Dataset) -> tuple[xr.DataArray, np.ndarray]:
 def describe_faults(flags: xr.DataArray) -> list[str]:
     """A line for each station and fault, from `health`."""
     lines, values = [], flags.transpose("x", "day", "lane").values
+    if (outage := (values & DEAD > 0).any(axis=2).all(axis=0)).any():
+        lines.append(f"every station{_outage(values[:, outage])}{_days(flags, outage)}")
+        values = np.where(outage[:, None], values & ~DEAD, values)
     for station in np.flatnonzero(values.any(axis=(1, 2))):
         for code, fault in FAULTS.items():
             hit = values[station] & code > 0
@@ -91,6 +94,12 @@ def place_name(x: xr.DataArray) -> str:
     if "station" in x.coords:
         return f"station {x['station'].item()}"
     return f"x = {x.item():,.0f} m"
+
+
+def _outage(values: np.ndarray) -> str:
+    """Over (x, day, lane)."""
+    is_whole = (values & DEAD > 0).mean() > 0.5
+    return " is dead" if is_whole else " has a dead lane"
 
 
 def _lanes(flags: xr.DataArray, hit: np.ndarray) -> str:

@@ -14,7 +14,7 @@ def road_speed(lanes: Mapping[str, np.ndarray]) -> np.ndarray:
     Where nothing tells the densities, it is the lanes' plain mean.
     """
     speed = lanes["speed_x"]
-    mean = _weighted(speed, np.ones(speed.shape))
+    mean = lane_mean(speed)
     if "flow_x" in lanes:
         weight = lanes["flow_x"] / np.maximum(speed, CRAWL)
     elif (name := next((n for n in ("density", "occupancy") if n in lanes), "")) != "":
@@ -39,6 +39,11 @@ def road_flow(flow: np.ndarray, shares: np.ndarray | None) -> np.ndarray:
     return np.nansum(flow, axis=-1) * (whole / counted)
 
 
+def lane_mean(values: np.ndarray) -> np.ndarray:
+    """The plain mean of the lanes that report."""
+    return _weighted(values, np.ones(values.shape))
+
+
 def lane_signs(
     lanes: Mapping[str, np.ndarray], speed: np.ndarray
 ) -> dict[str, np.ndarray]:
@@ -52,7 +57,7 @@ def lane_signs(
             "right": own[..., -1] - speed,
         }
     if "occupancy" in lanes:
-        signs["occupancy"] = _weighted(lanes["occupancy"], np.ones(own.shape))
+        signs["occupancy"] = lane_mean(lanes["occupancy"])
     return signs
 
 

@@ -95,11 +95,20 @@ def estimate(
     asked = {"time": (dt, time), "x": (dx, x)}
     grid = asked_grid(measured, asked, spacing, days.sizes["lane"])
     field = _lazy_field(days, probes_of_days, grid)
+    if "milepost" in days.coords and days.sizes["x"] > 1:
+        field.coords["milepost"] = _mileposts(days["milepost"], field["x"].values)
     if not days.chunks:
         fix = "Choose larger cells, or call .chunk(day=1) first for a lazy result."
         checks.fits_in_memory(2.0 * field.nbytes, "The estimate", fix)
         field = field.compute()
     return field.squeeze([dim for dim in ("day", "lane") if dim not in detectors.dims])
+
+
+def _mileposts(known: xr.DataArray, x: np.ndarray) -> xr.Variable:
+    from scipy.interpolate import make_interp_spline
+
+    line = make_interp_spline(known["x"], known, k=1, check_finite=False)
+    return xr.Variable("x", line(x), known.attrs)
 
 
 def _without_stations(table: pd.DataFrame) -> xr.Dataset:

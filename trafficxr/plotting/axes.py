@@ -22,6 +22,7 @@ LABELS = {
     "flow_y": "flow across (veh/h)",
     "speed_x": "speed along (km/h)",
     "speed_y": "speed across (km/h)",
+    "occupancy": "occupancy",
 }
 AREA_DENSITY = "density (veh/km per m)"
 _UNITS = {"km h-1": "km/h", "km-1": "veh/km", "h-1": "veh/h"}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from trafficxr import checks, schema
+from trafficxr.border.days import with_days
 from trafficxr.errors import InputError
 from trafficxr.measures.by_lane import TITLE
 from trafficxr.models.base import Model
@@ -19,7 +20,7 @@ def plot(
     ds: xr.Dataset,
     *,
     kind: str | None = None,
-    model: Model | Mapping[str, Model] | None = None,
+    model: Model | Mapping[str, Model] | xr.Dataset | None = None,
     observed: xr.Dataset | None = None,
     vehicles: xr.Dataset | None = None,
     time: float | Sequence[float] | None = None,
@@ -35,18 +36,23 @@ def plot(
         For trajectories, ``"paths"`` or ``"time-space"``. For a diagram,
         ``"diagrams"``. For a field, ``"map"``, ``"comparison"``, ``"time-space"``,
         ``"profile"``, ``"lanes"`` or ``"sensitivity"``. For scores, ``"horizon"`` or
-        ``"sensitivity"``. By default it follows from the dimensions and `observed`.
+        ``"sensitivity"``. For detectors, ``"time-space"``, ``"diagrams"`` or
+        ``"health"``. For a corridor, ``"bottlenecks"``, ``"stations"`` or
+        ``"travel-time"``; for its forecast, ``"profile"`` or ``"travel-time"``. By
+        default it follows from the dimensions and `observed`.
     model
-        A model, or several by name, whose curves go on the diagrams.
+        A model, or several by name, whose curves go on the diagrams. For detectors, a
+        corridor.
     observed
-        The trajectories or the field to compare a run with.
+        The trajectories, the field or the detectors to compare a run with.
     vehicles
         Trajectories whose vehicles are outlined on a map.
     time
         The times to show, on the recording's clock; the nearest stored ones are taken.
     variable
         ``"density"``, ``"speed_x"`` or ``"speed_y"``, for a time-space diagram or a
-        profile of a field. Lanes take ``"flow_x"`` in place of the last.
+        profile of a field. Lanes take ``"flow_x"`` in place of the last. Detectors and
+        estimates take any of their variables.
     norm
         Which error to show; by default ``"relative_l1"``.
     ax
@@ -112,6 +118,8 @@ def animate(
 
 def shows_lanes(ds: xr.Dataset, options: Mapping[str, Any]) -> bool:
     """Whether `plot` keeps the lanes apart: if asked, or if they are the result."""
+    if _is_estimate(ds) and options.get("kind") in (None, "time-space"):
+        return options.get("observed") is None
     if options.get("kind") or options.get("observed") is not None:
         return options.get("kind") == "lanes"
     return "lane" in ds.dims and (
@@ -119,9 +127,21 @@ def shows_lanes(ds: xr.Dataset, options: Mapping[str, Any]) -> bool:
     )
 
 
+def with_dates_as_days(ds: xr.Dataset) -> xr.Dataset:
+    """Detectors are drawn day by day."""
+    return with_days(ds) if schema.kind_of(ds) == "detectors" else ds
+
+
+def _is_estimate(ds: xr.Dataset) -> bool:
+    return "speed_x_std" in ds and ds.sizes.get("time", 1) > 1 and "x" in ds.dims
+
+
 def _choices(ds: xr.Dataset) -> dict[str, Callable[..., Any]]:
     from trafficxr.plotting import (
+        corridors,
+        detectors,
         diagrams,
+        forecasts,
         lanes,
         maps,
         profiles,
@@ -145,7 +165,23 @@ def _choices(ds: xr.Dataset) -> dict[str, Callable[..., Any]]:
             "sensitivity": scores.sensitivity,
         },
         "scores": {"horizon": scores.horizon, "sensitivity": scores.sensitivity},
+        "detectors": {
+            "time-space": detectors.time_space,
+            "diagrams": detectors.diagrams,
+            "health": detectors.faults,
+        },
+        "corridor": {
+            "bottlenecks": corridors.bottlenecks,
+            "stations": corridors.stations,
+            "travel-time": corridors.travel_time,
+        },
+        "forecast": {
+            "profile": forecasts.profile,
+            "travel-time": forecasts.travel_time,
+        },
     }
+    if _is_estimate(ds):
+        table["field"]["time-space"] = detectors.time_space
     return table[schema.kind_of(ds)]
 
 
@@ -154,6 +190,10 @@ def _usual(ds: xr.Dataset, choices: Mapping[str, Any], observed: Any) -> str:
         parameters = set(ds.dims) - {"model", "start", "horizon"}
         swept = len(parameters) == 2 or "horizon" not in ds.coords
         return "sensitivity" if swept else "horizon"
+    if schema.kind_of(ds) == "forecast" and ds.sizes.get("start", 1) > 3:
+        return "travel-time"
+    if _is_estimate(ds) and observed is None:
+        return "time-space"
     if "map" not in choices:
         return next(iter(choices))
     dims = {dim for dim, size in ds["density"].sizes.items() if size > 1}

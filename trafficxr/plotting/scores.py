@@ -6,13 +6,16 @@ from typing import Any
 import xarray as xr
 
 from trafficxr import checks
+from trafficxr.corridors import baselines
 from trafficxr.errors import InputError
 from trafficxr.plotting.axes import COLOURS, GREY, label, literal, panels
 from trafficxr.validation.error import NORMS
 from trafficxr.validation.error import error as run_error
 from trafficxr.validation.trials import BASELINES
 
-_DASHES = dict(zip(BASELINES, cycle([":", "--", "-."])))
+_LINES = [":", "--", "-.", (0, (6, 2, 1, 2, 1, 2)), (0, (8, 3))]
+_DASHES = dict(zip(BASELINES, cycle(_LINES[:3])))
+_DASHES |= zip(baselines.NAMES, _LINES, strict=True)
 
 
 def horizon(scores: xr.Dataset, *, norm: str | None = None, ax: Any = None) -> Any:
@@ -81,7 +84,9 @@ def _error(scores: xr.Dataset, norm: str | None) -> xr.DataArray:
     names = [str(name) for name in scores.data_vars]
     usual = "relative_l1" if "relative_l1" in names else names[0]
     name = checks.one_of("norm", norm or usual, names)
-    return scores[name].rename(NORMS.get(name, name)).compute()
+    is_speed = scores[name].attrs.get("units") == "km h-1"
+    title = scores[name].attrs.get("long_name") if is_speed else None
+    return scores[name].rename(NORMS.get(name) or title or name).compute()
 
 
 def _parameter(error: xr.DataArray, dim: Any) -> xr.DataArray:

@@ -1,0 +1,46 @@
+"""How far a corridor's travel time can be relied on.
+
+The indices are those of the FHWA's "Travel Time Reliability" (2006).
+"""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trafficxr.border.days import clock
+from trafficxr.corridors.days import day_types
+from trafficxr.corridors.saving import stations_of
+from trafficxr.units import HOUR, KM_PER_H
+
+#: An hour is listed if its departures span so many s.
+_SHORTEST = 600.0
+
+
+def free_trip(corridor: xr.Dataset) -> float:
+    """The travel time at the free speeds, in s."""
+    stations = stations_of(corridor)
+    return float((stations.lengths / (stations.free_speed * KM_PER_H)).sum())
+
+
+def usual_trips(corridor: xr.Dataset) -> xr.DataArray:
+    """The travel times of the weekdays, or of weekends if there are no others."""
+    trips = corridor["travel_time"].transpose("day", "time").dropna("day", how="all")
+    kinds = day_types(trips)
+    return trips[kinds == kinds.min(initial=1)].dropna("time", how="all")
+
+
+def reliability(corridor: xr.Dataset) -> pd.DataFrame:
+    """`usual_trips` by the hour of departure. ``high`` is their 95th percentile."""
+    trips, rows = usual_trips(corridor), {}
+    time = trips["time"].values
+    for hour in np.unique(time // HOUR):
+        inside = time // HOUR == hour
+        if np.ptp(time[inside]) >= _SHORTEST:
+            own = trips.values[:, inside]
+            name = f"{clock(hour * HOUR)} to {clock((hour + 1) * HOUR)}"
+            rows[name] = np.nanmean(own), *np.nanquantile(own, [0.5, 0.95])
+    table = pd.DataFrame.from_dict(rows, "index", float, ["mean", "median", "high"])
+    return table.assign(
+        buffer_index=table["high"] / table["mean"] - 1,
+        planning_index=table["high"] / free_trip(corridor),
+    )

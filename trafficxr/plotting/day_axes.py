@@ -1,0 +1,50 @@
+"""The axes of a corridor: the time of day, and places as its owners know them."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.ticker import FuncFormatter, MultipleLocator
+
+from trafficxr.border.days import clock, true_dates
+from trafficxr.errors import InputError
+from trafficxr.units import KM
+
+#: Between two ticks, in s.
+_TICKS = 60 * np.array([1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440])
+
+
+def clock_axis(ax: Any, time: np.ndarray, most: int = 8) -> None:
+    """Label the horizontal axis, which is in s since midnight."""
+    step = _TICKS[min(_TICKS.searchsorted(np.ptp(time) / most), _TICKS.size - 1)]
+    ax.xaxis.set_major_locator(MultipleLocator(step))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)))
+    ax.set_xlabel("time of day")
+
+
+def places(ds: xr.Dataset | xr.DataArray) -> np.ndarray:
+    """Where to draw each x."""
+    return ds["milepost"].values if "milepost" in ds.coords else ds["x"].values / KM
+
+
+def road_axis(axis: Any, ds: xr.Dataset | xr.DataArray) -> None:
+    """Label an axis of `places`, on which traffic runs up or to the right."""
+    name = "milepost" if "milepost" in ds.coords else "x (km)"
+    axis.set_label_text(f"{name} →")
+    axis.set_inverted(places(ds)[0] > places(ds)[-1])
+
+
+def day_name(day: Any) -> str:
+    """Such as Mon 8 Jul 2024."""
+    date = true_dates(np.asarray(day)).item()
+    if date is not None:
+        return f"{date:%a} {date.day} {date:%b %Y}"
+    day = np.asarray(day)
+    return str(day.astype("M8[D]")) if day.dtype.kind == "M" else f"day {day}"
+
+
+def one_day(ds: xr.Dataset) -> xr.Dataset:
+    """Refuse several days."""
+    if ds.sizes.get("day", 1) > 1:
+        raise InputError("This plot shows one day: choose it, as in .isel(day=0).")
+    return ds.squeeze("day") if "day" in ds.dims else ds
