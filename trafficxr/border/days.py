@@ -96,6 +96,15 @@ def clock(seconds: float) -> str:
     return "{:02d}:{:02d}".format(*divmod(round(float(seconds) / 60), 60))
 
 
+def day_name(day: Any) -> str:
+    """Such as Mon 8 Jul 2024."""
+    date = true_dates(np.asarray(day)).item()
+    if date is not None:
+        return f"{date:%a} {date.day} {date:%b %Y}"
+    day = np.asarray(day)
+    return str(day.astype("M8[D]")) if day.dtype.kind == "M" else f"day {day}"
+
+
 def times_of_day(times: Any, days: xr.Dataset) -> Any:
     """Clock times, durations and moments of these days, as s since local midnight."""
     if isinstance(times, xr.DataArray):

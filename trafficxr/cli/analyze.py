@@ -1,15 +1,17 @@
-"""``trafficxr analyze``: from a file of trajectories to a report."""
+"""``trafficxr analyze``: from trajectories or detectors to a report."""
 
 import argparse
-import textwrap
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 
 import xarray as xr
 
-from trafficxr import checks
-from trafficxr.cli.reading import read
+from trafficxr import checks, schema
+from trafficxr.border.days import with_days
+from trafficxr.border.entry import admit
+from trafficxr.cli.printing import print_columns, print_list, print_pairs, wrapped
+from trafficxr.cli.reading import files, read
+from trafficxr.detectors.overview import overview
 from trafficxr.errors import InputError, TrafficWarning
 from trafficxr.report import findings
 from trafficxr.report.analysis import Analysis, analyze
@@ -22,45 +24,82 @@ def run(args: argparse.Namespace) -> None:
     if args.out.exists() and not args.out.is_dir():
         raise InputError(f"--out must be a folder, but {args.out} is a file.")
     # The findings repeat every warning of the reader.
-    with warnings.catch_warnings(action="ignore", category=TrafficWarning):
-        traj = read(args)
+    with warnings.catch_warnings(record=True, action="ignore") as caught:
+        warnings.simplefilter("always", TrafficWarning)
+        ds = read(args)
 
     import matplotlib
 
     matplotlib.use("agg")  # No window may open.
+    if schema.kind_of(ds) == "detectors":
+        said = [str(warning.message) for warning in caught]
+        *others, report = _of_detectors(ds, args, section, said)
+    else:
+        *others, report = _of_trajectories(ds, args, section)
+    print_list(f"\nWrote {args.out / report}, and beside it", [", ".join(others)])
+
+
+def _of_trajectories(
+    traj: xr.Dataset, args: argparse.Namespace, section: tuple[float, float] | None
+) -> list[str]:
     from trafficxr.report.outputs import check_folder, write
 
-    source = Path(args.file).expanduser()
+    (source,) = files(args)
     check_folder(args.out, source)
     analysis = analyze(traj, lanes=args.lanes, section=section)
     _print(analysis)
-    *others, report = write(analysis, args.out, source)
-    print(f"\nWrote {args.out / report}, and beside it")
-    print(_wrapped(", ".join(others), "  "))
+    return write(analysis, args.out, source)
+
+
+def _of_detectors(
+    detectors: xr.Dataset,
+    args: argparse.Namespace,
+    section: tuple[float, float] | None,
+    said: list[str],
+) -> list[str]:
+    from trafficxr.report.detectors import analysis, findings, outputs
+
+    outputs.check_folder(args.out, *files(args))
+    detectors = admit(with_days(detectors))
+    if section:
+        x = detectors["x"].values
+        detectors = detectors.isel(x=(x >= section[0]) & (x <= section[1]))
+        if detectors.sizes["x"] < 2:
+            raise InputError(
+                "--section must hold two stations or more. Their x runs from "
+                f"{x.min():.0f} to {x.max():.0f} m."
+            )
+    found = analysis.analyze(detectors, lanes=args.lanes, said=said)
+    print_list("Detectors", overview(detectors))
+    print_list("\nDetector health", findings.faults(found))
+    for title, table in findings.tables(found).items():
+        print_columns(f"\n{title}", [table.head, *table.rows])
+        print(wrapped(table.note, "  "))
+    print_list("\nIn short", [findings.verdict(found)])
+    print_list("\nWhat not to trust", findings.cautions(found), "  - ")
+    return outputs.write(found, args.out, *files(args))
 
 
 def _print(analysis: Analysis) -> None:
     model, errors = analysis.curve.model, findings.mean_errors(analysis)
-    print("Recording")
-    for sentence in findings.recording(analysis):
-        print(_wrapped(sentence, "  "))
-    _table("\nSettings", findings.settings(analysis))
+    print_list("Recording", findings.recording(analysis))
+    print_pairs("\nSettings", findings.settings(analysis))
     rows = [("along", repr(model.flux_x))]
     if model.fit is not None:
         misses = f"{model.fit.error_x:.3f} along, {model.fit.error_y:.3f} across"
         rows += [("across", repr(model.flux_y)), ("fit error", misses)]
     rows += [(name, f"{v} ({trust})") for name, v, trust in analysis.curve.figures]
-    _table("\nFitted model" if model.fit else "\nAssumed model", rows)
+    print_pairs("\nFitted model" if model.fit else "\nAssumed model", rows)
     rows = _error_rows(errors, errors["horizon"].values)
-    _table("\nForecast error (relative L1, mean over the starts)", rows)
-    print(_wrapped(findings.verdict(analysis), "  "))
-    _table("\nLane choice, for more than a few seconds", findings.lane_rows(analysis))
+    print_pairs("\nForecast error (relative L1, mean over the starts)", rows)
+    print(wrapped(findings.verdict(analysis), "  "))
+    print_pairs(
+        "\nLane choice, for more than a few seconds", findings.lane_rows(analysis)
+    )
     if (by_lane := findings.lane_errors(analysis)) is not None:
         title = "\nForecast error by lane (relative L1, on the second half)"
-        _table(title, _error_rows(by_lane, by_lane["lead"].values.round()))
-    print("\nWhat not to trust")
-    for caution in findings.cautions(analysis):
-        print(_wrapped(caution, "  - "))
+        print_pairs(title, _error_rows(by_lane, by_lane["lead"].values.round()))
+    print_list("\nWhat not to trust", findings.cautions(analysis), "  - ")
 
 
 def _error_rows(errors: xr.DataArray, horizons: Iterable[float]) -> findings.Rows:
@@ -68,16 +107,3 @@ def _error_rows(errors: xr.DataArray, horizons: Iterable[float]) -> findings.Row
     for name, row in zip(errors["model"].values, errors.values, strict=True):
         rows.append((name, "  ".join(f"{error:5.3f}" for error in row)))
     return rows
-
-
-def _table(title: str, rows: Iterable[tuple[str, str]]) -> None:
-    rows = list(rows)
-    width = max(len(name) for name, _ in rows)
-    print(title)
-    for name, text in rows:
-        print(_wrapped(text, f"  {name:<{width}}  "))
-
-
-def _wrapped(text: str, head: str) -> str:
-    indent = " " * len(head)
-    return textwrap.fill(text, 100, initial_indent=head, subsequent_indent=indent)

@@ -14,7 +14,7 @@ from trafficxr import __version__
 def parser() -> argparse.ArgumentParser:
     main = _Parser(
         prog="trafficxr",
-        description="From vehicle trajectories to a calibrated traffic model.",
+        description="From trajectories or detectors to a calibrated traffic model.",
         epilog="example:\n  trafficxr analyze recording.csv --out results",
     )
     main.add_argument("--version", action="version", version=f"trafficxr {__version__}")
@@ -31,13 +31,19 @@ class _Parser(argparse.ArgumentParser):
         options.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
         super().__init__(**options)
 
+    def _get_option_tuples(self, option_string: str) -> list[Any]:
+        """An abbreviation that fits a general flag never means a detectors' flag."""
+        found = super()._get_option_tuples(option_string)
+        return [f for f in found if f[0].dest not in DETECTOR_OPTIONS] or found
+
     def error(self, message: str) -> Any:
         self.exit(2, f"trafficxr: error: {message} (see {self.prog} --help)\n")
 
 
 _ANALYZE_EXAMPLE = """examples:
   trafficxr analyze recording.csv
-  trafficxr analyze us101.txt --lanes 5 --section 150 400 --out us101"""
+  trafficxr analyze us101.txt --lanes 5 --section 150 400 --out us101
+  trafficxr analyze loops/*.csv --timezone America/Chicago"""
 
 
 def _add_analyze(subparsers: Any) -> None:
@@ -45,7 +51,9 @@ def _add_analyze(subparsers: Any) -> None:
         "analyze",
         help="fit, forecast, score and write a report",
         description="Measure the diagrams, fit the flow curve, score the forecasts of\n"
-        "every model beside the baselines, and write the results and report.html.",
+        "every model beside the baselines, and write the results and report.html.\n"
+        "For detectors: their health, bottlenecks, delay, travel-time reliability and\n"
+        "forecast skill.",
         epilog=_ANALYZE_EXAMPLE,
     )
     parser.add_argument(
@@ -68,25 +76,25 @@ def _add_analyze(subparsers: Any) -> None:
         metavar="DIR",
         help="folder to write to (default: %(default)s)",
     )
-    _add_reading_options(parser)
+    _add_reading_options(parser, several=True)
 
 
 def _add_inspect(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "inspect",
         help="say what a file holds and what looks wrong in it",
-        description="Say what was recognised and assumed in a file of trajectories,\n"
-        "and list gaps, jumps and impossible speeds.",
+        description="Say what was recognised and assumed in a file, and list gaps,\n"
+        "jumps and impossible speeds, or faulty detectors.",
         epilog="example:\n  trafficxr inspect 01_tracks.csv --direction 2",
     )
-    _add_reading_options(parser)
+    _add_reading_options(parser, several=True)
 
 
 def _add_convert(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "convert",
-        help="write a file of trajectories as netCDF",
-        description="Write a file of trajectories as CF netCDF, in metres and seconds.",
+        help="write trajectories or detectors as netCDF",
+        description="Write trajectories or detectors as CF netCDF, in our units.",
         epilog="example:\n  trafficxr convert ngsim.csv us101.nc --location us-101 "
         "--period 1",
     )
@@ -158,7 +166,15 @@ def _pairs(text: str) -> Any:
     return {name.strip(): _value(value.strip()) for name, _, value in pairs}
 
 
-_FORMATS = "ngsim, highd, exid, tgsim, sumo, table"
+def _files(text: str) -> list[str]:
+    return [text] if Path(text).exists() else text.split(",")
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(number) for number in text.split(",")]
+
+
+_FORMATS = "ngsim, highd, exid, tgsim, sumo, table, detectors"
 # name: (type, metavar, help)
 READING_OPTIONS: dict[str, tuple[Any, str, str]] = {
     "location": (str, "NAME", "the site to read"),
@@ -176,15 +192,37 @@ READING_OPTIONS: dict[str, tuple[Any, str, str]] = {
 }
 
 
-def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+DETECTOR_OPTIONS: dict[str, tuple[Any, str, str]] = {
+    "stations": (_files, "FILE,...", "the stations' positions, if the files lack them"),
+    "timezone": (str, "ZONE", "the road's, such as America/Chicago"),
+    "freeway": (str, "NAME", "the freeway to read"),
+    "carriageway": (str, "NAME", "the carriageway to read, such as N"),
+    "date": (str, "DATE", "the day or the year, if the files do not say"),
+    "stamps": (str, "WHERE", "start, middle or end: what a stamp marks"),
+    "lanes_from": (str, "SIDE", "right, if lanes are numbered from there"),
+    "missing": (_numbers, "CODE,...", "further codes for a missing value"),
+}
+
+
+def _add_reading_options(
+    parser: argparse.ArgumentParser, *, several: bool = False
+) -> None:
     """Add the positional ``file`` and the reader's flags."""
-    parser.add_argument("file", metavar="FILE", help="a file of trajectories")
-    group = parser.add_argument_group(
-        "reading", "Needed only when an error asks for them."
-    )
-    for name, (kind, metavar, about) in READING_OPTIONS.items():
-        flag = f"--{name.replace('_', '-')}"
-        group.add_argument(flag, type=kind, metavar=metavar, help=about)
+    about = "a file of trajectories, or a file, a folder or a pattern of detectors"
+    parser.add_argument("file", metavar="FILE", help=about)
+    if several:
+        about = "more files of detectors"
+        parser.add_argument("more", metavar="FILE", nargs="*", default=[], help=about)
+    for title, options in (
+        ("reading", READING_OPTIONS),
+        ("reading detectors", DETECTOR_OPTIONS),
+    ):
+        group = parser.add_argument_group(
+            title, "Needed only when an error asks for them."
+        )
+        for name, (kind, metavar, about) in options.items():
+            flag = f"--{name.replace('_', '-')}"
+            group.add_argument(flag, type=kind, metavar=metavar, help=about)
 
 
 COMMANDS = {

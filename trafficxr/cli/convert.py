@@ -1,10 +1,14 @@
-"""``trafficxr convert``: a file of trajectories as netCDF."""
+"""``trafficxr convert``: trajectories or detectors as netCDF."""
 
 import argparse
 from pathlib import Path
 
+import xarray as xr
+
+from trafficxr import schema
 from trafficxr.border.entry import admit
 from trafficxr.cli.reading import read
+from trafficxr.detectors.overview import extent
 from trafficxr.errors import InputError
 from trafficxr.io.atomic import replacing
 from trafficxr.io.journal import counted
@@ -20,22 +24,29 @@ def run(args: argparse.Namespace) -> None:
     named = args.target or args.out
     if named:
         check_netcdf_name(Path(named))
-    traj = read(args)
+    ds = read(args)
     target = Path(named or _beside(source))
     check_replaceable(target, source)
     if args.straighten:
-        traj = straighten(admit(traj))
+        schema.require(ds, "--straighten", "trajectories")
+        ds = straighten(admit(ds))
     packing = {"zlib": True, "complevel": 1, "shuffle": True}
-    numeric = [n for n, v in traj.variables.items() if v.dtype.kind in "fiu"]
+    numeric = [n for n, v in ds.variables.items() if v.dtype.kind in "fiu"]
     with replacing(target) as temporary:
         encoding = dict.fromkeys(numeric, packing)
-        traj.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
-    print(
-        f"Wrote {counted(traj.sizes['obs'], 'sample')} of "
-        f"{counted(traj.sizes['vehicle'], 'vehicle')} to {target}."
-    )
+        ds.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+    print(f"Wrote {_content(ds)} to {target}.")
+
+
+def _content(ds: xr.Dataset) -> str:
+    if schema.kind_of(ds) == "detectors":
+        return f"{extent(ds)},"
+    samples = counted(ds.sizes["obs"], "sample")
+    return f"{samples} of {counted(ds.sizes['vehicle'], 'vehicle')}"
 
 
 def _beside(source: Path) -> Path:
+    if not source.exists() or source.is_dir():
+        raise InputError(f"{source} stands for several files: name the one to write.")
     packed = source.suffix.lower() in (".gz", ".bz2", ".xz", ".zip")
     return (source.with_suffix("") if packed else source).with_suffix(".nc")

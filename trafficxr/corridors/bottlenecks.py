@@ -17,6 +17,8 @@ from trafficxr.units import HOUR, KM
 #: A head must stay at a station or its neighbours for so many s. It is also the length
 #: of the means.
 _STANDING = 900.0
+#: Traffic that gains so many km/h has left its queue: their 20 mph.
+_RELEASE = 32.0
 #: What `queues` gives for each time and head.
 ACTIVE, DELAY, LENGTH = range(3)
 #: A bottleneck with less than this share of the worst one's queue is not listed.
@@ -32,9 +34,10 @@ def queues(
     """
     from scipy.ndimage import binary_dilation, binary_opening
 
-    slow = centred_mean(speed, _STANDING, interval) < CONGESTED * stations.free_speed
-    # One fast station does not part a queue.
-    slow[:, 1:-1] |= slow[:, :-2] & slow[:, 2:]
+    level = centred_mean(speed, _STANDING, interval)
+    slow = level < CONGESTED * stations.free_speed
+    # One station that is a little faster does not part a queue.
+    slow[:, 1:-1] |= slow[:, :-2] & slow[:, 2:] & (np.diff(level[:, :-1]) < _RELEASE)
     heads = slow & ~np.pad(slow[:, 1:], ((0, 0), (0, 1)))
     lasting = np.ones((max(round(_STANDING / interval), 1), 1), bool)
     standing = heads & binary_opening(binary_dilation(heads, [[1, 1, 1]]), lasting)

@@ -19,6 +19,10 @@ from trafficxr.errors import InputError
 _SHORTEST = (3600.0, 12)
 
 
+class ShortHistoryError(InputError):
+    """More time would put it right."""
+
+
 @dataclass(frozen=True)
 class Reader:
     """How to get a past day's arrays."""
@@ -167,7 +171,7 @@ def _require_enough(rows: int, interval: float, reporting: np.ndarray) -> None:
         )
     least = max(_SHORTEST[0] / interval, _SHORTEST[1])
     if rows < least - 1e-6:
-        raise InputError(
+        raise ShortHistoryError(
             f"There is too little history: {rows} intervals of {interval:g} s, and a "
             f"corridor needs {least:.0f}. Pass more time or more days, as in "
             "txr.read_detectors(['mon.csv', 'tue.csv'])."

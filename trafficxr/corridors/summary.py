@@ -27,27 +27,31 @@ def summary(corridor: xr.Dataset) -> str:
     faults = describe_faults(corridor["health"])
     if len(faults) > _MOST_FAULTS:
         faults[_MOST_FAULTS:] = [f"and {len(faults) - _MOST_FAULTS} more, in health"]
-    weight = corridor["fading"].values[0, list(FADING).index("model_weight")]
     sections = {
         "Bottlenecks, the worst first": [
-            f"{rank}. {_bottleneck(corridor, rank)}, {_cost(corridor, rank)}"
+            f"{rank}. {bottleneck(corridor, rank)}, {_cost(corridor, rank)}"
             for rank in corridor["bottleneck"].values
         ],
         "Largest net ramp flows that the counts imply": _ramps(corridor),
         "Faulty detectors": faults,
     }
-    lines = [
-        f"Corridor of {_extent(corridor)}",
-        f"Diagrams: {_diagrams(corridor)}",
-        f"Jam waves: {_waves(corridor)}",
-        *_burden(corridor),
-        f"Weight of the traffic model beside the usual day: {weight:.0%} at first",
-    ]
+    lines = [f"Corridor of {_extent(corridor)}", *road_lines(corridor)]
+    lines += _burden(corridor)
     if "ramp_flow" not in corridor:
         del sections["Largest net ramp flows that the counts imply"]
     for title, items in sections.items():
         lines += [f"{title}:{'' if items else ' none'}", *(f"  {i}" for i in items)]
     return Summary("\n".join(lines))
+
+
+def road_lines(corridor: xr.Dataset) -> list[str]:
+    """The diagrams, the waves, and how far the model is trusted."""
+    weight = corridor["fading"].values[0, list(FADING).index("model_weight")]
+    return [
+        f"Diagrams: {_diagrams(corridor)}",
+        f"Jam waves: {_waves(corridor)}",
+        f"Weight of the traffic model beside the usual day: {weight:.0%} at first",
+    ]
 
 
 def headlines(corridor: xr.Dataset) -> dict[str, str]:
@@ -59,7 +63,7 @@ def headlines(corridor: xr.Dataset) -> dict[str, str]:
         "learned_from": _extent(corridor),
         "jam_wave_speed": _waves(corridor),
         **(
-            {f"bottleneck_{rank}": _bottleneck(corridor, rank) for rank in ranks}
+            {f"bottleneck_{rank}": bottleneck(corridor, rank) for rank in ranks}
             or {"bottlenecks": "none"}
         ),
         "faulty_detectors": count + "; ".join(faults[:_MOST_FAULTS]) or "none",
@@ -122,7 +126,8 @@ def _span(values: xr.DataArray) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
-def _bottleneck(corridor: xr.Dataset, rank: int) -> str:
+def bottleneck(corridor: xr.Dataset, rank: int) -> str:
+    """Where and when a bottleneck is active."""
     one, days = corridor.sel(bottleneck=rank), int(corridor["days"].sum())
     often = f", {int(one['bottleneck_days'])} of {days} days" if days > 1 else ""
     return (

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from trafficxr.border.days import clock, true_dates
+from trafficxr.border.days import clock
 from trafficxr.errors import InputError
 from trafficxr.units import KM
 
@@ -32,15 +32,6 @@ def road_axis(axis: Any, ds: xr.Dataset | xr.DataArray) -> None:
     name = "milepost" if "milepost" in ds.coords else "x (km)"
     axis.set_label_text(f"{name} →")
     axis.set_inverted(places(ds)[0] > places(ds)[-1])
-
-
-def day_name(day: Any) -> str:
-    """Such as Mon 8 Jul 2024."""
-    date = true_dates(np.asarray(day)).item()
-    if date is not None:
-        return f"{date:%a} {date.day} {date:%b %Y}"
-    day = np.asarray(day)
-    return str(day.astype("M8[D]")) if day.dtype.kind == "M" else f"day {day}"
 
 
 def one_day(ds: xr.Dataset) -> xr.Dataset:

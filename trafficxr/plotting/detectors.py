@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from trafficxr import checks, schema
-from trafficxr.border.days import by_day
+from trafficxr.border.days import by_day, day_name
 from trafficxr.corridors.days import as_days
 from trafficxr.detectors.health import FAULTS, health, place_name, screened
 from trafficxr.detectors.whole_road import CRAWL, lane_mean, road_flow, road_speed
@@ -20,11 +20,10 @@ from trafficxr.plotting.axes import (
     LABELS,
     SPEED_MAP,
     drawn,
-    label,
     literal,
     panels,
 )
-from trafficxr.plotting.day_axes import clock_axis, day_name, places, road_axis
+from trafficxr.plotting.day_axes import clock_axis, places, road_axis
 
 MOST_PANELS = 12
 _MISSING = "#c8c8c8"
@@ -72,7 +71,8 @@ def time_space(ds: xr.Dataset, *, variable: str | None = None, ax: Any = None) -
             name = literal(day_name(days["day"].values[k]))
             panel.set_title(name, loc="left", fontsize="medium")
     _outer_labels(axes, columns, ax)
-    title = LABELS.get(variable) or label(ds[variable])
+    title = LABELS[variable.removesuffix("_std")].replace(" along", "")
+    title = "standard deviation of " * variable.endswith("_std") + title
     axes[0].figure.colorbar(mesh, ax=axes, label=title, pad=0.02, aspect=20 + 3 * count)
     return drawn(axes)
 
@@ -121,7 +121,12 @@ def diagrams(ds: xr.Dataset, *, model: Any = None, ax: Any = None) -> Any:
 
 def faults(ds: xr.Dataset, *, ax: Any = None) -> Any:
     """Each station's worst fault on each day, in any of its lanes."""
-    flags = health(by_day(ds))
+    return fault_map(health(by_day(ds)), ax)
+
+
+def fault_map(flags: xr.DataArray, ax: Any = None) -> Any:
+    """The same from the variable ``health``."""
+    flags = flags.transpose("day", "x", "lane")
     worst = np.zeros(flags.shape[:2], int)
     for shade, code in reversed(list(enumerate(FAULTS, 1))):
         worst[(flags.values & code > 0).any(axis=2)] = shade

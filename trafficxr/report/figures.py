@@ -19,17 +19,20 @@ _CLOSE_UP = 100
 def figure_files(analysis: Analysis) -> dict[str, bytes]:
     """The figures that are written as files, by name."""
     traj = analysis.section
-    errors = analysis.scores.traffic.plot(ax=_panel(height=4.1))
-    errors.legend(
-        loc="upper center", bbox_to_anchor=(0.45, -0.2), ncols=2, frameon=False
-    )
     return {
-        "errors": _png(errors),
-        "diagram": _png(analysis.diagram.traffic.plot(model=_curves(analysis))),
-        "time-space": _png(traj.traffic.plot(kind="time-space", ax=_panel())),
-        "paths": _png(traj.traffic.plot(ax=_panel())),
-        "forecast": _png(close_up(analysis).traffic.plot(observed=analysis.traj)),
+        "errors": error_figure(analysis.scores),
+        "diagram": png(analysis.diagram.traffic.plot(model=_curves(analysis))),
+        "time-space": png(traj.traffic.plot(kind="time-space", ax=_panel())),
+        "paths": png(traj.traffic.plot(ax=_panel())),
+        "forecast": png(close_up(analysis).traffic.plot(observed=analysis.traj)),
     }
+
+
+def error_figure(scores: xr.Dataset) -> bytes:
+    """The errors against the horizon, with the legend below."""
+    ax = scores.traffic.plot(ax=_panel(height=4.1))
+    ax.legend(loc="upper center", bbox_to_anchor=(0.45, -0.2), ncols=2, frameon=False)
+    return png(ax)
 
 
 def diagram_panels(analysis: Analysis) -> dict[str, bytes]:
@@ -38,7 +41,7 @@ def diagram_panels(analysis: Analysis) -> dict[str, bytes]:
     analysis.diagram.traffic.plot(model=_curves(analysis), ax=axes)
     for ax in axes:
         ax.set_xlabel(LABELS["density"])
-    return {ax.get_ylabel(): _png(ax) for ax in axes}
+    return {ax.get_ylabel(): png(ax) for ax in axes}
 
 
 def lane_panels(analysis: Analysis) -> dict[str, bytes]:
@@ -54,7 +57,7 @@ def lane_panels(analysis: Analysis) -> dict[str, bytes]:
         figure = field.traffic.plot(kind="lanes")
         for ax in figure.axes[:-1]:
             ax.collections[0].set_clim(0, top)
-        panels[title] = _png(figure)
+        panels[title] = png(figure)
     return panels
 
 
@@ -77,7 +80,8 @@ def _panel(height: float = _PANEL[1]) -> Any:
     return plt.subplots(figsize=(_PANEL[0], height), layout="constrained")[1]
 
 
-def _png(drawn: Any) -> bytes:
+def png(drawn: Any) -> bytes:
+    """Close the figure, and give its picture."""
     buffer = BytesIO()
     drawn.figure.savefig(buffer, format="png", dpi=160)
     plt.close(drawn.figure)

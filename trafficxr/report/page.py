@@ -1,6 +1,7 @@
 """The report: one HTML page that needs no other file and no network."""
 
 from base64 import b64encode
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -12,18 +13,10 @@ from trafficxr.report.player import player
 
 
 def render(analysis: Analysis, figures: dict[str, bytes], source: str) -> str:
-    """Fill in the template. Everything that goes into it is escaped."""
-    environment = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["png"] = _data_address
+    """The report on trajectories."""
     errors = findings.mean_errors(analysis)
-    return environment.get_template("report.html.jinja").render(
-        version=__version__,
+    return filled(
+        "report.html.jinja",
         source=source,
         verdict=findings.verdict(analysis),
         curve=analysis.curve,
@@ -41,6 +34,19 @@ def render(analysis: Analysis, figures: dict[str, bytes], source: str) -> str:
         lane_panels=lane_panels(analysis),
         player=player(analysis),
     )
+
+
+def filled(template: str, **values: Any) -> str:
+    """Fill in a template. Everything that goes into it is escaped."""
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["png"] = _data_address
+    return environment.get_template(template).render(version=__version__, **values)
 
 
 def _data_address(png: bytes) -> str:

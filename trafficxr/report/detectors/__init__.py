@@ -1,0 +1,1 @@
+"""The analysis of detector files, and its report."""

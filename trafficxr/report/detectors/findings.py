@@ -1,0 +1,186 @@
+"""An analysis of detectors in words and tables, for the terminal and the report."""
+
+from typing import NamedTuple
+
+import xarray as xr
+
+from trafficxr.border.days import clock, day_name
+from trafficxr.corridors import summary
+from trafficxr.corridors.reliability import free_trip, reliability
+from trafficxr.corridors.scores import MODELS
+from trafficxr.detectors.health import describe_faults
+from trafficxr.report.detectors.analysis import DetectorAnalysis, Trial
+from trafficxr.units import HOUR, KM
+
+#: With fewer days, a 95th percentile is little more than the worst day.
+_RELIABLE_DAYS = 20
+_MOST_ROWS = 14
+#: A ramp that seems to carry more than this, in veh/h, is more likely a fault.
+_LARGEST_RAMP = 2000.0
+
+
+class Table(NamedTuple):
+    head: list[str]
+    rows: list[list[str]]
+    note: str
+
+
+def faults(analysis: DetectorAnalysis) -> list[str]:
+    lines = [f"{s[0].upper()}{s[1:]}." for s in describe_faults(analysis.health)]
+    return lines or ["No detector is dead, stuck or miscounting."]
+
+
+def verdict(analysis: DetectorAnalysis) -> str:
+    """The worst bottleneck, and how well the road can be forecast."""
+    corridor, trial = analysis.corridor, analysis.trial
+    if isinstance(corridor, str):
+        return f"Bottlenecks and forecasts are left out. {corridor}"
+    worst = "No queue stands for 15 minutes."
+    if corridor.sizes["bottleneck"]:
+        worst = f"The worst bottleneck is {summary.bottleneck(corridor, 1)}."
+    if isinstance(trial, str):
+        return f"{worst} No forecast is scored. {trial}"
+    errors = trial.scores["rmse"].sel(horizon=900, method="nearest")
+    simple = errors.drop_sel(model=list(MODELS))
+    return (
+        f"{worst} After {float(errors['horizon']) / 60:g} min, the forecast's speed is "
+        f"off by {float(errors.sel(model='corridor')):.1f} km/h, and that of the best "
+        f"baseline ({simple.idxmin().item()}) by {float(simple.min()):.1f}."
+    )
+
+
+def tables(analysis: DetectorAnalysis) -> dict[str, Table]:
+    """By title. One that would be empty is left out."""
+    found = {}
+    if not isinstance(corridor := analysis.corridor, str):
+        found["Bottlenecks"] = _bottlenecks(corridor)
+        if "delay" in corridor:
+            found["Delay"] = _delay(corridor["delay"].dropna("day"))
+        found["Travel-time reliability"] = _reliability(corridor)
+    if not isinstance(analysis.trial, str):
+        found["Forecast skill"] = _skill(analysis.trial)
+    return {title: table for title, table in found.items() if table.rows}
+
+
+def cautions(analysis: DetectorAnalysis) -> list[str]:
+    """What not to trust."""
+    corridor, trial = analysis.corridor, analysis.trial
+    found = [w for w in analysis.warnings if not w.startswith("Faulty detectors")]
+    if analysis.health.any():
+        found.append(
+            "Faulty detectors are left out, and their neighbours stand in for them."
+        )
+    if "observed" in analysis.detectors:
+        filled = 1 - float(analysis.detectors["observed"].mean())
+        if filled > 0.02:
+            found.append(
+                f"The source filled in {filled:.0%} of the values, which are smoother "
+                "than traffic is: errors on them are too small."
+            )
+    if not isinstance(corridor, str):
+        found += _of_corridor(corridor)
+    if not isinstance(trial, str):
+        held = trial.scores["coverage"].values
+        if (held < 0.85).any():
+            found.append(f"The 90 % intervals hold as little as {held.min():.0%}.")
+        errors = trial.scores["rmse"]
+        beaten = errors.drop_sel(model=list(MODELS)).min("model") < errors[0]
+        if minutes := [f"{h / 60:g}" for h in errors["horizon"].values[beaten.values]]:
+            found.append(f"A baseline is better after {', '.join(minutes)} min.")
+    return found or ["Nothing stands out."]
+
+
+def _of_corridor(corridor: xr.Dataset) -> list[str]:
+    found = []
+    if (days := int(corridor["days"].sum())) < _RELIABLE_DAYS:
+        found.append(
+            f"Reliability needs {_RELIABLE_DAYS} days or more, and here "
+            f"{'is one' if days == 1 else f'are {days}'}: bad days are missed."
+        )
+    if "ramp_flow" not in corridor:
+        found.append("Nothing was counted, so there is no delay in vehicle hours.")
+    elif (most := float(abs(corridor["ramp_flow"].mean("time")).max())) > _LARGEST_RAMP:
+        found.append(
+            f"Counts differ by up to {round(most, -2):,.0f} veh/h from one station to "
+            "the next. Unless a motorway joins or leaves there, some stations count "
+            "other lanes, and delay and ramp flows are off with them."
+        )
+    if (corridor["bottleneck_x"] == corridor["x"][-1]).any():
+        found.append("One queue comes from beyond the last station.")
+    return found
+
+
+def _bottlenecks(corridor: xr.Dataset) -> Table:
+    rows = []
+    for rank in corridor["bottleneck"].values:
+        one = {
+            str(name).removeprefix("bottleneck_"): values.item()
+            for name, values in corridor.sel(bottleneck=rank).items()
+            if str(name).startswith("bottleneck_") and not values.ndim
+        }
+        rows.append(
+            [
+                f"{rank}. {summary.bottleneck_place(corridor, rank)}",
+                f"{clock(one['begins'])}–{clock(one['ends'])}",
+                f"{one['days']} of {int(corridor['days'].sum())}",
+                f"{one['duration'] / HOUR:.1f} h",
+                f"{one['queue'] / KM:.1f} km",
+                f"{one['delay']:,.0f}" if "delay" in one else "",
+            ]
+        )
+    head = ["place", "hours", "days", "active", "queue", "veh·h a day"]
+    note = (
+        "A bottleneck is where the head of a queue stands for 15 minutes or more. Its "
+        "time active and its longest queue are means of the days on which it is active."
+    )
+    size = len(head) - ("delay" not in corridor)
+    return Table(head[:size], [row[:size] for row in rows], note)
+
+
+def _delay(delay: xr.DataArray) -> Table:
+    shown = delay if delay.size <= _MOST_ROWS else delay.sortby(-delay)[:5]
+    rows = [[day_name(one["day"].values), f"{one.item():,.0f}"] for one in shown]
+    if delay.size > 1:
+        rows.append([f"mean of {delay.size} days", f"{delay.mean().item():,.0f}"])
+    note = "All time beyond that at each station's free speed, in queues or not."
+    head = "day" if shown.size == delay.size else "the worst days"
+    return Table([head, "vehicle hours"], rows, note)
+
+
+def _reliability(corridor: xr.Dataset) -> Table:
+    rows = [
+        [
+            str(hour),
+            *(f"{row[name] / 60:.1f}" for name in ("median", "mean", "high")),
+            f"{row['buffer_index']:.0%}",
+            f"{row['planning_index']:.2f}",
+        ]
+        for hour, row in reliability(corridor).iterrows()
+    ]
+    kind = corridor["day_type"].values[0]
+    note = (
+        f"Minutes from the first station to the last on a {kind}; "
+        f"free traffic takes {free_trip(corridor) / 60:.1f}. The buffer index is the "
+        "95th percentile's excess over the mean, and the planning time index its ratio "
+        "to free traffic's time."
+    )
+    head = ["departure", "median", "mean", "95th", "buffer", "planning"]
+    return Table(head, rows, note)
+
+
+def _skill(trial: Trial) -> Table:
+    scores = trial.scores
+    rows = [
+        [name + " (baseline)" * (name not in MODELS), *(f"{e:.1f}" for e in errors)]
+        for name, errors in zip(
+            scores["model"].values.tolist(), scores["rmse"].values, strict=True
+        )
+    ]
+    held = scores["coverage"].values
+    rows.append(["inside the 90 % interval", *(f"{share:.0%}" for share in held)])
+    note = (
+        f"Root mean square error of speed at the stations in km/h, {trial.split}. "
+        "Physics is the traffic model without its learned correction."
+    )
+    minutes = [f"{horizon / 60:g} min" for horizon in scores["horizon"].values]
+    return Table(["error after", *minutes], rows, note)
