@@ -8,6 +8,8 @@ The peers: apt-get install gfortran ninja-build; pip install clawpack scikit-lea
 import sys
 import warnings
 
+import corridors
+import estimates
 import exact_solutions
 import first_minute
 import lane_speed
@@ -27,6 +29,8 @@ CASES = {
         studies,
         exact_solutions,
         random_roads,
+        estimates,
+        corridors,
     )
     for case in module.CASES
 }

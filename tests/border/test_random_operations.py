@@ -25,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 MODEL = txr.LWR(txr.Greenshields(60, 400))
 MORNING = np.datetime64("2024-07-09T06:00")
 COVERED_ELSEWHERE = {"congestion", "road", "boundary"}
+COVERED_ELSEWHERE |= {"estimate", "corridor", "forecast", "summary"}
 
 
 def chains(clear, unclear):

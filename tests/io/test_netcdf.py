@@ -157,6 +157,25 @@ def test_files_of_format_version_2_stay_readable(kind):
     np.testing.assert_allclose(diagram.speed_x, 72)
 
 
+def test_the_datasets_of_a_corridor_are_cf(cf_errors, tmp_path):
+    detectors = txr.load_sample("detectors").isel(day=[0], time=slice(20))
+    corridor = txr.open_dataset(STORED / "synthetic-corridor-v2.nc")
+    usual = corridor.usual_speed.isel(day_type=0, drop=True).to_dataset(name="speed_x")
+    today = usual.expand_dims(day=detectors.day + np.timedelta64(7, "D"))
+    for number, ds in enumerate(
+        (
+            detectors,
+            detectors.traffic.estimate(dx=1000),
+            corridor,
+            today.traffic.forecast(corridor, starts="07:00"),
+            today.traffic.validate(corridor, starts="07:00"),
+        )
+    ):
+        ds.to_netcdf(file := tmp_path / f"{number}.nc")
+        xr.testing.assert_identical(txr.open_dataset(file), ds)
+        assert cf_errors(file) == []
+
+
 def test_a_run_of_format_version_2_keeps_its_road_and_its_queue():
     """5,500 veh/h meet one of three lanes closed after 400 m. Never write it again."""
     run = txr.open_dataset(STORED / "synthetic-run-v2.nc")

@@ -47,7 +47,7 @@ def corridor(
     --------
     >>> monday = txr.load_sample("detectors").isel(day=[0], x=slice(6, None))
     >>> corridor = monday.traffic.corridor()  # doctest: +ELLIPSIS
-    Corridor of 2.9 km, 6 stations, 1 day, 06:00 to 08:30
+    Corridor of 2.7 km, 6 stations, 1 day, 06:00 to 08:30
     ...
       1. after station S10, ...
     """

@@ -112,7 +112,8 @@ def read_day(
     lanes = {str(n): v.values[0] for n, v in screened(even, causal=causal).items()}
     if "flow_x" in lanes:
         # With nobody counted and the loop uncovered, a speed of 0 stands for none.
-        nobody = (lanes["flow_x"] == 0) & ~(lanes.get("occupancy", 0) > 0.3)
+        is_covered = np.greater(lanes.get("occupancy", 0), 0.3)
+        nobody = (lanes["flow_x"] == 0) & ~is_covered
         lanes["speed_x"][nobody & (lanes["speed_x"] == 0)] = np.nan
     speed = road_speed(lanes)
     flow = road_flow(lanes["flow_x"], shares) if "flow_x" in lanes else speed * np.nan

@@ -107,12 +107,16 @@ def fit_fading(terms: Terms, leads: np.ndarray, truth: np.ndarray) -> np.ndarray
     def residuals(fading: np.ndarray) -> np.ndarray:
         errors = ((_faded(fading, terms, leads) - truth) / size)[known]
         # The pull toward the guess settles what a calm history leaves open.
-        return np.r_[errors, 2 * (fading - guess) / guess]
+        return np.r_[errors, 3 * np.log((fading / guess + 1) / 2)]
 
-    fit = least_squares(
-        residuals, guess, bounds=(least, most), x_scale=guess, ftol=1e-4
+    # A model that helps for a few minutes only is a minimum of its own.
+    brief = guess.copy()
+    brief[list(FADING).index("model_rate")] = 20.0
+    fits = (
+        least_squares(residuals, first, bounds=(least, most), x_scale=first, ftol=1e-4)
+        for first in (guess, brief)
     )
-    return fit.x
+    return min(fits, key=lambda fit: fit.cost).x
 
 
 def error_by_lead(errors: np.ndarray) -> np.ndarray:

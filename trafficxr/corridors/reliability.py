@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from trafficxr.border.days import clock
 from trafficxr.corridors.days import day_types
 from trafficxr.corridors.saving import stations_of
 from trafficxr.units import HOUR, KM_PER_H
@@ -30,15 +29,14 @@ def usual_trips(corridor: xr.Dataset) -> xr.DataArray:
 
 
 def reliability(corridor: xr.Dataset) -> pd.DataFrame:
-    """`usual_trips` by the hour of departure. ``high`` is their 95th percentile."""
+    """`usual_trips` by the hour of departure, in s. ``high`` is a 95th percentile."""
     trips, rows = usual_trips(corridor), {}
     time = trips["time"].values
     for hour in np.unique(time // HOUR):
         inside = time // HOUR == hour
         if np.ptp(time[inside]) >= _SHORTEST:
             own = trips.values[:, inside]
-            name = f"{clock(hour * HOUR)} to {clock((hour + 1) * HOUR)}"
-            rows[name] = np.nanmean(own), *np.nanquantile(own, [0.5, 0.95])
+            rows[hour * HOUR] = np.nanmean(own), *np.nanquantile(own, [0.5, 0.95])
     table = pd.DataFrame.from_dict(rows, "index", float, ["mean", "median", "high"])
     return table.assign(
         buffer_index=table["high"] / table["mean"] - 1,

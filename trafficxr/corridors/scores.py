@@ -30,7 +30,6 @@ def validate_corridor(
 ) -> xr.Dataset:
     """Errors of the whole road's speed, over all days, starts and stations."""
     days, setting = matched(today, corridor)
-    _warn_if_learned(days, corridor)
     interval, time = setting.interval, days["time"].values
     if horizons is None:
         rows = np.maximum(np.round(_HORIZONS[: 5 + (interval > 120)] / interval), 1)
@@ -47,6 +46,7 @@ def validate_corridor(
                 "longer day."
             )
     starts, horizons = checked_times(days, setting, starts, horizons)
+    _warn_if_learned(days, corridor, starts)
     usual = [usual_means(corridor, kind)[0][0] for kind in range(len(DAY_TYPES))]
     size = days.sizes["day"]
     tasks = (
@@ -63,12 +63,14 @@ def validate_corridor(
     return like_days(_labelled(sums, horizons), days, today, corridor)
 
 
-def _warn_if_learned(days: xr.Dataset, corridor: xr.Dataset) -> None:
+def _warn_if_learned(
+    days: xr.Dataset, corridor: xr.Dataset, starts: np.ndarray
+) -> None:
     both = np.intersect1d(
         true_dates(days["day"].values), true_dates(corridor["day"].values)
     )
-    time, learned = days["time"].values, corridor["time"].values
-    if both.size and time[0] < learned[-1] and learned[0] < time[-1]:
+    first, last = corridor["time"].values[[0, -1]]
+    if both.size and ((starts >= first) & (starts < last)).any():
         warn(
             f"The corridor has learned {both[0]}, so its errors on that day are too "
             "small. Validate on other days."

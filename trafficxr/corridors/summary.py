@@ -112,9 +112,9 @@ def _burden(corridor: xr.Dataset) -> list[str]:
     if len(hours):
         worst = hours.loc[hours["mean"].idxmax()]
         lines.append(
-            f"Travel time: {free_trip(corridor) / 60:.1f} min when free; from "
-            f"{worst.name}, {worst['mean'] / 60:.1f} min, and one trip in twenty over "
-            f"{worst['high'] / 60:.1f}"
+            f"Travel time: {free_trip(corridor) / 60:.1f} min when free; in the hour "
+            f"from {clock(worst.name)}, {worst['mean'] / 60:.1f} min, and one trip in "
+            f"20 over {worst['high'] / 60:.1f}"
         )
     if "delay" in corridor:
         lines.append(f"Delay: {_span(corridor['delay'])} vehicle hours a day")

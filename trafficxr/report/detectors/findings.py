@@ -150,7 +150,7 @@ def _delay(delay: xr.DataArray) -> Table:
 def _reliability(corridor: xr.Dataset) -> Table:
     rows = [
         [
-            str(hour),
+            clock(hour),
             *(f"{row[name] / 60:.1f}" for name in ("median", "mean", "high")),
             f"{row['buffer_index']:.0%}",
             f"{row['planning_index']:.2f}",
@@ -164,7 +164,7 @@ def _reliability(corridor: xr.Dataset) -> Table:
         "95th percentile's excess over the mean, and the planning time index its ratio "
         "to free traffic's time."
     )
-    head = ["departure", "median", "mean", "95th", "buffer", "planning"]
+    head = ["hour from", "median", "mean", "95th", "buffer", "planning"]
     return Table(head, rows, note)
 
 
