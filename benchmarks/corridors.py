@@ -102,7 +102,8 @@ CASES = [corridor_scaling, corridor_year]
 
 def other_coverages(days, corridor):
     """The shares of flows and of travel times that are within their intervals."""
-    starts = days.time[days.time >= days.time[0] + 1200][::5]
+    every = max(round(150 / float(days.time[1] - days.time[0])), 1)
+    starts = days.time[days.time >= days.time[0] + 1200][::every]
     ahead = days.traffic.forecast(corridor, starts=starts, horizons=[300, 900])
     flow, speed = days.flow_x, days.speed_x
     if "lane" in days.dims:
@@ -149,7 +150,14 @@ def _costs(folder):
 
 def main(folder):
     warnings.simplefilter("ignore", txr.TrafficWarning)
-    score("I-24", radars(folder), 2, [60, 120, 300, 600, 900])
+    for order in ([0, 1, 2], [0, 2, 1], [1, 2, 0]):
+        days = radars(folder).isel(day=order)
+        score(
+            f"I-24, {days.day.dt.day[-1].item()} July",
+            days,
+            2,
+            [60, 120, 300, 600, 900],
+        )
     score("I-405", txr.read_detectors(folder / "i405"), 5, [300, 900, 1800])
     (learning, forecasting), memory = alone(_costs, folder)
     print(

@@ -1,4 +1,4 @@
-"""From vehicle trajectories to a calibrated two-dimensional traffic model.
+"""From trajectories and detectors to a calibrated two-dimensional traffic model.
 
 The names in ``__all__`` and the methods of ``ds.traffic`` are the public interface.
 Submodules are private.

@@ -46,6 +46,9 @@ def by_day(detectors: xr.Dataset) -> xr.Dataset:
     ds = ds.assign(
         {n: ds[n].broadcast_like(ds[names[0]]).astype(float, copy=False) for n in names}
     )
+    for dim in {"day", "lane"} & set(ds.indexes):
+        labels = {"long_name": dim} | ds[dim].attrs
+        ds = ds.assign_coords({dim: (dim, ds[dim].values, labels)})
     return ds.transpose(*DIMS)
 
 

@@ -1,6 +1,7 @@
 """The learned correction of the model's forecast, from trees and networks together."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,12 +61,17 @@ def learn_correction(
         part[...] = _standard(part, centre, width)
     sizes = np.stack([error_by_lead(each) for each in errors])
     target = np.moveaxis(errors / sizes[:, None, :, None], 0, -1)
-    tasks = [(table, target, fold == k, k) for k in range(FOLDS)]
+    tasks = [
+        (fit, table, target, fold == k, k)
+        for fit in (_trees, _networks)
+        for k in range(FOLDS)
+    ]
     with one_blas_thread():
-        trees, networks, unseen = zip(*in_parallel(_without, tasks), strict=True)
+        learners, unseen = zip(*in_parallel(_without, tasks), strict=True)
+    trees, networks = learners[:FOLDS], learners[FOLDS:]
     outputs = np.zeros((*table.shape[:-1], 3))
     for k in range(FOLDS):
-        outputs[fold == k] = unseen[k]
+        outputs[fold == k] = np.concatenate(unseen[k::FOLDS], axis=-1)
     weights = _weights(outputs, target) * sizes[[0, 0, 1]].T
     together = Trees.summed(trees, 1 / FOLDS), Networks.together(networks)
     correction = Correction(leads, centre, width, *together, weights)
@@ -73,33 +79,42 @@ def learn_correction(
 
 
 def _without(
-    table: np.ndarray, target: np.ndarray, left_out: np.ndarray, seed: int
-) -> tuple[Trees, Networks, np.ndarray]:
+    fit: Callable[[np.ndarray, np.ndarray, int], Any],
+    table: np.ndarray,
+    target: np.ndarray,
+    left_out: np.ndarray,
+    seed: int,
+) -> tuple[Any, np.ndarray]:
+    """A learner, and its outputs for the starts that it has not seen."""
     known = ~np.isnan(target[..., 0]) & ~left_out[:, None, None]
     if known.sum() < _FEWEST:  # Learners of nothing keep the shapes.
         known, target = np.ones(known.shape, bool), np.zeros(target.shape)
-    order = np.random.default_rng(seed).permutation(np.flatnonzero(known))[
-        : 2 * _SAMPLES
-    ]
-    seen = table.reshape(-1, table.shape[-1])[order]
-    wanted = np.nan_to_num(target.reshape(-1, 2)[order])
-    rounds = int(np.clip(order.size // 600, 20, 200))
-    trees = Trees.fit(
-        seen[:_SAMPLES],
-        wanted[:_SAMPLES, 0],
+    order = np.random.default_rng(seed).permutation(np.flatnonzero(known))
+    order, flat = order[: 2 * _SAMPLES], table.reshape(-1, table.shape[-1])
+    learner = fit(flat[order], np.nan_to_num(target.reshape(-1, 2)[order]), seed)
+    rows = np.flatnonzero(np.broadcast_to(left_out[:, None, None], known.shape))
+    parts = [np.c_[learner(flat[part])] for part in np.array_split(rows, 8)]
+    unseen = np.concatenate(parts).reshape(-1, *known.shape[1:], parts[0].shape[1])
+    return learner, unseen * target.any()
+
+
+def _trees(table: np.ndarray, target: np.ndarray, _seed: int) -> Trees:
+    rounds = int(np.clip(len(table) // 600, 20, 200))
+    return Trees.fit(
+        table[:_SAMPLES],
+        target[:_SAMPLES, 0],
         max_iter=rounds,
         learning_rate=min(14 / rounds, 0.12),
-        min_samples_leaf=int(np.clip(order.size // 300, 20, 100)),
+        min_samples_leaf=int(np.clip(len(table) // 300, 20, 100)),
         max_features=0.3,
     )
+
+
+def _networks(table: np.ndarray, target: np.ndarray, seed: int) -> Networks:
     # Speed matters more.
-    networks = Networks.fit(seen, wanted * [1, 0.5], seed)
+    networks = Networks.fit(table, target * [1, 0.5], seed)
     networks.last[..., 1] *= 2
-    unseen = np.zeros((0, *table.shape[1:-1], 3))
-    if left_out.any():
-        parts = np.array_split(table[left_out], 8)
-        unseen = np.concatenate([_outputs(trees, networks, part) for part in parts])
-    return trees, networks, unseen * target.any()
+    return networks
 
 
 def _outputs(trees: Trees, networks: Networks, table: np.ndarray) -> np.ndarray:

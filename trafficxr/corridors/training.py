@@ -26,6 +26,10 @@ MOST_DAYS = 12
 _LEADS = np.array([30, 60, 120, 180, 300, 450, 600, 900, 1200, 1800, 3600])
 #: Starts × stations that are forecast, and the fewest starts.
 _BUDGET, _FEWEST_STARTS = 45_000, 120
+#: Fewer days are forecast several times, up to so many in all.
+_ENOUGH_DAYS = 10
+#: Factors on the usual loss of speed, and shifts of it in s.
+_MISLEADING = ((0.5, 1500.0), (1.7, -1500.0), (1.4, 1500.0), (0.7, -1500.0))
 #: Samples to which the fading is fitted.
 _FADING_SAMPLES = 100_000
 
@@ -43,8 +47,11 @@ def train(days: Sequence[tuple[Day, Usual]], stations: Stations) -> Learned:
     """Each day comes with the usual day of the others."""
     time = days[0][1].time
     leads = _leads(days, time[1] - time[0])
-    each = max(_BUDGET // stations.x.size, _FEWEST_STARTS) // len(days)
-    tasks = [(*pair, stations, leads, each, k) for k, pair in enumerate(days)]
+    trials = _with_misleading_usual_days(days, stations)
+    each = max(_BUDGET // stations.x.size, _FEWEST_STARTS) // len(trials)
+    # More starts than the days have rows would repeat each other.
+    each = min(each, -(-time.size * len(days) // len(trials)))
+    tasks = [(*pair, stations, leads, each, k) for k, pair in enumerate(trials)]
     past = list(in_parallel(_rehearse, tasks))
     truth = np.concatenate([day.truth for day in past], axis=1)
     terms = _joined([day.outlook.terms for day in past])
@@ -58,7 +65,8 @@ def train(days: Sequence[tuple[Day, Usual]], stations: Stations) -> Learned:
     models = [physics(day.outlook, fading) for day in past]
     table, names = _table(past, models)
     model = np.concatenate(models, axis=1)
-    correction, change = learn_correction(table, truth - model, leads, _folds(past))
+    folds = _folds(past, len(days))
+    correction, change = learn_correction(table, truth - model, leads, folds)
     values = np.stack([np.maximum(model + change, 0), model])
     shares = values[:, 0] / stations.free_speed
     table = table[..., spread_columns(names)]
@@ -74,6 +82,25 @@ def train(days: Sequence[tuple[Day, Usual]], stations: Stations) -> Learned:
             trip_quantiles(trips_through(stations.x, leads, now, speeds, 0), driven)
         )
     return Learned(fading, names, correction, intervals, np.array(trips))
+
+
+def _with_misleading_usual_days(
+    days: Sequence[tuple[Day, Usual]], stations: Stations
+) -> list[tuple[Day, Usual]]:
+    """The days, and if they are few, again with usual days that are plainly wrong.
+
+    A few days may be alike by chance, and would teach too much trust in the usual one.
+    """
+    trials, free = list(days), stations.free_speed
+    again = min(_ENOUGH_DAYS // len(days) - 1, len(_MISLEADING))
+    for turn in range(again):
+        for k, (day, usual) in enumerate(days):
+            factor, shift = _MISLEADING[(turn + k * again) % len(_MISLEADING)]
+            lost = factor * (free - usual.at("speed", usual.time + shift))
+            trials.append(
+                (day, usual._replace(speed=np.fmax(free - lost, 0.15 * free)))
+            )
+    return trials
 
 
 def _leads(days: Sequence[tuple[Day, Usual]], interval: float) -> np.ndarray:
@@ -133,11 +160,14 @@ def _table(
     return np.concatenate(tables), names or []
 
 
-def _folds(past: Sequence[Rehearsal]) -> np.ndarray:
+def _folds(past: Sequence[Rehearsal], days: int) -> np.ndarray:
     """Whole days if there are enough, and else parts of them."""
-    parts = 1 if len(past) >= FOLDS else FOLDS
-    sizes = [day.outlook.rows.size for day in past]
-    folds = [k + np.arange(size) * parts // size for k, size in enumerate(sizes)]
+    parts, folds = 1 if days >= FOLDS else FOLDS, []
+    for k, trial in enumerate(past):
+        seen = np.flatnonzero(trial.present.seen.any(axis=1))
+        folds.append(
+            k % days + seen.searchsorted(trial.outlook.rows) * parts // seen.size
+        )
     return np.concatenate(folds) % FOLDS
 
 

@@ -41,6 +41,12 @@ def validate(
     keeps the least-squares velocity of its last half second) and "constant velocity
     along x" (the same, without its lateral part).
 
+    Detectors take a corridor as `model`, and only `starts` and `horizons` beside it.
+    By default forecasts start every 150 s, from 20 minutes into each day. The result
+    holds the ``rmse``, ``mae`` and ``bias`` of speed in km/h, and the ``coverage`` of
+    the 90 % intervals. Its models are "corridor", "physics", and the baselines
+    "persistence", "recent mean", "history", "history's change" and "wave shift".
+
     Parameters
     ----------
     model
