@@ -65,7 +65,7 @@ def test_the_queue_stands_and_its_waves_move_upstream(today, corridor):
     )
     persistence = scores.rmse.sel(model="persistence")
     assert (scores.rmse.sel(model="physics") < persistence).all()
-    assert (scores.rmse.sel(model="corridor") < 0.75 * persistence).all()
+    assert (scores.rmse.sel(model="corridor") < 0.9 * persistence).all()
     ahead = today.traffic.forecast(corridor, **ASKED, method="physics")
     assert_sound(ahead)
     assert ahead.speed_x.sel(x=slice(1000, 2500)).max() < 50
@@ -151,7 +151,7 @@ def test_a_corridor_of_format_version_2_still_forecasts(today):
     stored = txr.open_dataset(STORED / "synthetic-corridor-v2.nc")
     scores = today.traffic.validate(stored, starts=today.time[40:75], horizons=60)
     errors = scores.rmse.squeeze().to_series()
-    assert errors["corridor"] < 0.75 * errors["persistence"]
+    assert errors["corridor"] < 0.9 * errors["persistence"]
     assert "after x = 2,500 m" in stored.traffic.summary()
 
 

@@ -94,3 +94,15 @@ def test_lazy_days_are_the_same_days(tmp_path):
     assert det.speed_x.chunks[0] == (1, 1)
     expected = txr.load_sample("detectors").isel(day=[0, 1])
     xr.testing.assert_equal(det.drop_vars("health"), expected.drop_vars("health"))
+
+
+def test_units_below_an_unusual_header_and_in_wide_brackets(tmp_path):
+    rows = "\n".join(f"{t},{x},50,12" for t in (0, 30, 60) for x in (1.5, 2.5))
+    for head in (
+        "time_stamp_s,milemarker,lane1_speed,lane1_volume\n-,-,km/h,-",
+        "time,milemarker,lane1_speed （km/h）,lane1_volume",
+    ):
+        (tmp_path / "a.csv").write_text(f"{head}\n{rows}\n", encoding="utf-8")
+        det = txr.read_detectors(tmp_path / "a.csv", direction="increasing")
+        np.testing.assert_allclose(det.speed_x, 50)
+        np.testing.assert_allclose(det.flow_x, 1440)

@@ -107,6 +107,10 @@ def test_truncation(form, synthetic, file, share):
     assert_true_rows(rows, table, form)
 
 
+def test_a_first_row_that_is_cut_short_is_not_read(file):
+    assert attempt(file, b"vehicle,time,x,y,length\n1,0.0,990.0,-1.7") is None
+
+
 @pytest.mark.parametrize("form", ["csv", "utf-16", "parquet", "fcd", "ngsim"])
 @given(
     st.lists(

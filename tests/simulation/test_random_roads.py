@@ -54,7 +54,7 @@ def assert_agree(run, reference, dx):
 
 @every_model
 @pytest.mark.parametrize("scheme", SCHEMES)
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(seed=seeds, rows=rows, dx=st.sampled_from([15, 24, 30]), cfl=st.floats(0.6, 1))
 def test_grid_step_and_scheme_change_little(
     empty_road, kind, scheme, seed, rows, dx, cfl

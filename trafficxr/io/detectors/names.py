@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from trafficxr import unit_names
 from trafficxr.io.tables.header import Column, column
@@ -72,7 +73,9 @@ def vocabulary(columns: Mapping[str, Any], *roles: str) -> frozenset[str]:
 
 def measure_of(source: Column) -> Measure | None:
     """Read labels such as ``lane2_speed``, ``AggFlow`` and ``S4 occupancy (%)``."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z\d])", " ", source.label[:200])
+    text = re.sub(
+        r"(?<=[a-z])(?=[A-Z][a-z\d])", " ", normalize("NFKC", source.label[:200])
+    )
     lane = _LANE.search(text)
     text = _LANE.sub("", text)
     bracket = re.search(r"[(\[{](?:in )?(.*?)[)\]}]\s*$", text)
@@ -87,6 +90,8 @@ def measure_of(source: Column) -> Measure | None:
         after, unit = _without_unit(after, quantity)
     if unit is None and "%" in before:
         before, unit = before.replace("%", ""), "%"
+    if unit is None and source.unit and source.unit not in source.label:
+        unit = source.unit  # From a row of units below the header.
     rest = _IGNORED.sub("", f"{before} {after}").strip(_GAPS)
     return Measure(source, quantity, int(lane[1]) if lane else None, rest, unit)
 

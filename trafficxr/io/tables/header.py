@@ -69,10 +69,11 @@ def find_header(
     if corners and best.known < 3:
         best = _wide_header(rows, vocabulary, corners) or best
     if not best.known:
-        return _unknown_header(rows, vocabulary)
+        best = _unknown_header(rows, vocabulary)
     below = rows[best.start] if best.start < len(rows) else []
     units = [cell.strip(" ()[]") for cell in below]
-    if any(map(is_unit, units)) and not any(map(is_number, units)):
+    is_known = best.known and any(map(is_unit, units))
+    if (is_known or _holds_units(below)) and not any(map(is_number, units)):
         columns = [
             c._replace(unit=c.unit or (unit if unit.strip("-") else None))
             for c, unit in zip(best.columns, units, strict=False)
@@ -84,6 +85,13 @@ def find_header(
 def is_number(cell: str) -> bool:
     """Whether a cell is a number or a clock time, in any usual spelling."""
     return _NUMBER.fullmatch(cell.strip()[:60]) is not None
+
+
+def _holds_units(row: Sequence[str]) -> bool:
+    """Whether it has units and dashes only. ``m`` and ``s`` alone may be names."""
+    cells = [cell.strip(" ()[]") for cell in row]
+    is_marked = any(cell == "-" or "/" in cell or cell == "mph" for cell in cells)
+    return is_marked and all(cell in ("", "-", "%") or is_unit(cell) for cell in cells)
 
 
 def _is_data(row: Sequence[str]) -> bool:
@@ -110,6 +118,8 @@ def _wide_header(
 def _unknown_header(rows: Rows, vocabulary: Collection[str]) -> Header:
     start = next((i for i, row in enumerate(rows) if _is_data(row)), min(len(rows), 1))
     width = len(rows[start]) if start < len(rows) else 0
+    if start > 1 and len(rows[start - 2]) == width and _holds_units(rows[start - 1]):
+        start -= 1
     above = next((row for row in reversed(rows[:start]) if any(row)), [])
     labels = above if len(above) >= width - 1 and any(above) else [""] * width
     return Header([column(i, n, vocabulary) for i, n in enumerate(labels)], start, 0)

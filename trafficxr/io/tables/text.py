@@ -92,6 +92,8 @@ class _Dialect:
         data = [row for row in rows[header.start :] if any(row)]
         widths = Counter(map(len, data)).most_common(1)
         width, count = widths[0] if widths else (len(header.columns), 0)
+        if len(data) == 1 and lines[-1].strip():  # Its one row may be cut short.
+            width = max(width, len(header.columns))
         # "Vehicle ID,Local X" has known words when split at spaces, too.
         merit = (width >= 3, header.known, count > 0.8 * len(data))
         sample = [row for row in data if len(row) == width]
