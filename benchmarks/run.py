@@ -2,7 +2,7 @@
 
     python benchmarks/run.py [CASE ...]
 
-The peers: apt-get install gfortran ninja-build; pip install clawpack scikit-learn uxsim
+The peers: apt-get install gfortran ninja-build; pip install clawpack uxsim
 """
 
 import sys
