@@ -1,5 +1,6 @@
-"""One thread for each small matrix: more make the work two to four times slower."""
+"""What work on several of dask's threads has to take care of."""
 
+import importlib
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,12 +11,22 @@ _lock = threading.Lock()
 _found: list[Any] = []
 
 
+def load(package: str, *parts: str) -> None:
+    """Import a library late, as it is slow to, and one thread at a time.
+
+    Two threads that enter its circular imports at different places break each other.
+    """
+    with _lock:
+        for part in parts:
+            importlib.import_module(f"{package}.{part}")
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Until the last of any concurrent callers leaves."""
-    import scipy.linalg  # noqa: F401 (only a BLAS that is loaded can be limited)
+    """Until the last caller leaves. More threads make small matrices much slower."""
     from threadpoolctl import threadpool_limits
 
+    load("scipy", "linalg")  # Only a BLAS that is loaded can be limited.
     with _lock:
         _found.append(threadpool_limits(1, "blas"))
     try:

@@ -8,7 +8,7 @@ import numpy as np
 from trafficxr.corridors.days import in_parallel
 from trafficxr.corridors.learners import Networks, Trees
 from trafficxr.corridors.outlook import error_by_lead
-from trafficxr.threads import one_blas_thread
+from trafficxr.threads import load, one_blas_thread
 
 FOLDS = 3
 #: The most samples that one fold's trees see.
@@ -86,6 +86,7 @@ def _without(
     seed: int,
 ) -> tuple[Any, np.ndarray]:
     """A learner, and its outputs for the starts that it has not seen."""
+    load("sklearn", "ensemble", "neural_network")
     known = ~np.isnan(target[..., 0]) & ~left_out[:, None, None]
     if known.sum() < _FEWEST:  # Learners of nothing keep the shapes.
         known, target = np.ones(known.shape, bool), np.zeros(target.shape)

@@ -1,6 +1,7 @@
 """One day of the whole road in plain arrays, and work on many such days."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,6 +13,7 @@ from trafficxr.border.days import by_day, true_dates
 from trafficxr.detectors.health import screened
 from trafficxr.detectors.whole_road import lane_signs, road_flow, road_speed
 from trafficxr.errors import InputError
+from trafficxr.threads import load
 
 Result = TypeVar("Result")
 
@@ -138,7 +140,7 @@ def later(work: Callable[..., Any], *arguments: Any) -> Any:
     """A dask task. Only its Datasets are looked into, to be computed first."""
     import dask
 
-    return dask.delayed(work, pure=False)(
+    return dask.delayed(partial(_with_scipy, work), pure=False)(
         *(
             each
             if isinstance(each, xr.Dataset) and each.chunks
@@ -146,6 +148,11 @@ def later(work: Callable[..., Any], *arguments: Any) -> Any:
             for each in arguments
         )
     )
+
+
+def _with_scipy(work: Callable[..., Result], *arguments: Any) -> Result:
+    load("scipy", "interpolate", "ndimage", "signal", "sparse")
+    return work(*arguments)
 
 
 def _on_rows(values: np.ndarray, rows: np.ndarray, size: int) -> np.ndarray:

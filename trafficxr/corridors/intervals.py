@@ -21,6 +21,8 @@ _PRIOR_SAMPLES = 200
 _SAMPLES = 40_000
 #: No expected error is smaller than this share of the lead's mean one.
 _FLOOR = 0.05
+#: A gap that was filled in looks calmer than traffic is, which this factor undoes.
+_FILLED_IN = 1.05
 
 
 class Intervals(NamedTuple):
@@ -48,6 +50,7 @@ class Intervals(NamedTuple):
         for k, errors in enumerate(self.errors):
             size = _size(self.sizes[k], table)
             size *= np.interp(leads[:, None] + age[k, :, None], later, errors)
+            size *= np.where(age[k, :, None] > 0, _FILLED_IN, 1)
             quantiles = self.quantiles[METHODS.index(method), k]
             own = np.einsum("lk,kcb->lcb", by_lead, quantiles)
             bounds[:, k] = size * np.einsum("slxc,lcb->bslx", by_share, own)

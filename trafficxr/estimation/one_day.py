@@ -14,7 +14,7 @@ from trafficxr.estimation.placing import shifts
 from trafficxr.estimation.points import Points
 from trafficxr.estimation.screening import Believed, believed
 from trafficxr.fields.asked_grid import usual_step
-from trafficxr.threads import one_blas_thread
+from trafficxr.threads import load, one_blas_thread
 
 #: The planes of a day's result, and the last four only if vehicles were counted.
 PLANES = ("speed_x", "speed_x_std", "density", "density_std", "flow_x", "flow_x_std")
@@ -33,6 +33,7 @@ CHOICES = {
 _SHIFT = 5.0
 #: The neighbours and the least spread, for that root and for the vehicles passing.
 _FOR_ROOT, _FOR_PASSING = (200, 0.1), (96, 30.0)
+_OF_SCIPY = ("ndimage", "optimize", "spatial")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Frame:
 
 def typical_day(days: Sequence[Mapping[str, np.ndarray]], frame: Frame) -> Believed:
     """The mean of some days, which stands in for one on which nothing was measured."""
+    load("scipy", *_OF_SCIPY)
     speed, passing, filled, fixed = zip(
         *(believed(day, frame.time, frame.x) for day in days), strict=True
     )
@@ -68,6 +70,7 @@ def estimate_day(
 
     `probes` has a table for each lane, or one for the road, or none.
     """
+    load("scipy", *_OF_SCIPY)
     today = believed(day, frame.time, frame.x)
     time, rows = np.unique(frame.asked_time, return_inverse=True)
     x, columns = np.unique(frame.asked_x, return_inverse=True)
