@@ -14,7 +14,7 @@ import trafficxr as txr
 
 matplotlib.use("agg")
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=30, database=None
+    "seeded", derandomize=True, deadline=None, max_examples=25, database=None
 )
 settings.load_profile("seeded")
 

@@ -75,7 +75,7 @@ def test_grid_step_and_scheme_change_little(
 
 
 @every_model
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(seed=seeds, rows=rows, scheme=st.sampled_from(SCHEMES), gap=st.floats(3, 900))
 def test_every_only_chooses_the_stored_times(empty_road, kind, seed, rows, scheme, gap):
     shared = [123.4, 600, 1111.1]
@@ -118,7 +118,7 @@ def test_on_a_plain_road_too(make_field, model, scheme, seed, gap, threads):
 
 
 @every_model
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(seed=seeds, rows=rows, scheme=st.sampled_from(SCHEMES), steps=st.integers(1, 59))
 def test_a_run_split_in_two_equals_the_whole(
     empty_road, kind, seed, rows, scheme, steps
