@@ -79,6 +79,11 @@ def cut_into_days(ds: xr.Dataset) -> xr.Dataset:
     return _unstacked(ds.drop_vars("day", errors="ignore"), day.astype(int), seconds)
 
 
+def spread_over(size: int, most: int) -> np.ndarray:
+    """Up to `most` of `size` indices, evenly spread from the first to the last."""
+    return np.linspace(0, size - 1, min(size, most)).round().astype(int)
+
+
 def true_dates(days: np.ndarray) -> np.ndarray:
     """Labels of days as dates; NaT for one that is none, or that a reader made up."""
     dates = np.full(days.shape, "NaT", "M8[D]")

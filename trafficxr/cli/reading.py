@@ -37,9 +37,11 @@ def read(args: argparse.Namespace) -> xr.Dataset:
         return _detectors(paths, given)
     if paths[1:] or given.keys() & DETECTOR_OPTIONS:
         return _detectors(paths, given)
-    if given.keys() & _OF_VEHICLES or not holds_detectors(paths):
-        return _trajectories(args.file, given)
-    if _holds_moving_vehicles(args.file, given):
+    if (
+        given.keys() & _OF_VEHICLES
+        or not holds_detectors(paths)
+        or _holds_moving_vehicles(args.file, given)
+    ):
         return _trajectories(args.file, given)
     return _detectors(paths, given)
 

@@ -11,7 +11,7 @@ import xarray as xr
 from trafficxr import schema
 from trafficxr.border.days import by_day, true_dates
 from trafficxr.detectors.health import screened
-from trafficxr.detectors.whole_road import lane_signs, road_flow, road_speed
+from trafficxr.detectors.whole_road import STANDING, lane_signs, road_flow, road_speed
 from trafficxr.errors import InputError
 from trafficxr.threads import load
 
@@ -114,7 +114,7 @@ def read_day(
     lanes = {str(n): v.values[0] for n, v in screened(even, causal=causal).items()}
     if "flow_x" in lanes:
         # With nobody counted and the loop uncovered, a speed of 0 stands for none.
-        is_covered = np.greater(lanes.get("occupancy", 0), 0.3)
+        is_covered = np.greater(lanes.get("occupancy", 0), STANDING)
         nobody = (lanes["flow_x"] == 0) & ~is_covered
         lanes["speed_x"][nobody & (lanes["speed_x"] == 0)] = np.nan
     speed = road_speed(lanes)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import progress, units
+from trafficxr.border.days import spread_over
 from trafficxr.corridors import bottlenecks, waves
 from trafficxr.corridors.days import DAY_TYPES, Day, day_types, in_parallel, read_day
 from trafficxr.corridors.present import Present
@@ -63,8 +64,7 @@ class History:
 
     def rehearsals(self, most: int) -> list[tuple[Day, Usual]]:
         """Some days from all over the history, each with the others' usual day."""
-        places = np.linspace(0, self.useful.size - 1, min(most, self.useful.size))
-        chosen = self.useful[places.round().astype(int)]
+        chosen = self.useful[spread_over(self.useful.size, most)]
         pairs, everything = [], self._sums.sum(axis=0)
         for day in in_parallel(self._read, self._tasks(chosen)):
             own = _sums(day, self.stations)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trafficxr.corridors.days import Day
-from trafficxr.detectors.whole_road import CRAWL
+from trafficxr.detectors.whole_road import CRAWL, station_edges
 
 #: Below this share of its free speed, a station is congested.
 CONGESTED = 0.65
@@ -50,7 +50,7 @@ class Stations(NamedTuple):
     @property
     def lengths(self) -> np.ndarray:
         """The road that each stands for, from the first to the last, in m."""
-        return np.diff(np.r_[self.x[0], (self.x[1:] + self.x[:-1]) / 2, self.x[-1]])
+        return np.diff(station_edges(self.x))
 
     def density(self, speed: np.ndarray, flow: np.ndarray) -> np.ndarray:
         """The model's density: by the speed in a jam, and by the count in free flow."""

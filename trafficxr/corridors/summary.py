@@ -8,6 +8,7 @@ from trafficxr.corridors.outlook import FADING
 from trafficxr.corridors.reliability import free_trip, reliability
 from trafficxr.corridors.stations import ENOUGH_SAMPLES
 from trafficxr.detectors.health import describe_faults, place_name
+from trafficxr.io.journal import counted
 from trafficxr.units import KM
 
 #: Ramps are listed from this share of the mean flow on, at most so many.
@@ -80,7 +81,7 @@ def _extent(corridor: xr.Dataset) -> str:
     days, time = int(corridor["days"].sum()), corridor["time"].values
     return (
         f"{np.ptp(corridor['x'].values) / KM:.1f} km, {corridor.sizes['x']} stations, "
-        f"{days} day{'s' * (days > 1)}, {clock(time[0])} to {clock(time[-1])}"
+        f"{counted(days, 'day')}, {clock(time[0])} to {clock(time[-1])}"
     )
 
 

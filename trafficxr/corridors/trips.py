@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from trafficxr.detectors.whole_road import station_edges
 from trafficxr.units import KM_PER_H
 
 TRIP = ("s", "time from the first station to the last")
@@ -71,8 +72,7 @@ def _drive(
     x: np.ndarray, speed_at: Callable[[int, np.ndarray], np.ndarray], clock: np.ndarray
 ) -> np.ndarray:
     """Each station's speed holds half the way to its neighbours."""
-    edges = np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]
-    for station, length in enumerate(np.diff(edges)):
+    for station, length in enumerate(np.diff(station_edges(x))):
         pieces = int(length // _PIECE) + 1
         for _ in range(pieces):
             half = np.zeros(clock.size)

@@ -6,6 +6,13 @@ import numpy as np
 
 #: A standing lane counts as this slow, in km/h, so that its density is finite.
 CRAWL = 1.0
+#: With nobody counted, a detector with a higher occupancy has a vehicle on it.
+STANDING = 0.3
+
+
+def station_edges(x: np.ndarray) -> np.ndarray:
+    """Each station stands for the road half the way to its neighbours."""
+    return np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]
 
 
 def road_speed(lanes: Mapping[str, np.ndarray]) -> np.ndarray:

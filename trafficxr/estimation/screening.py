@@ -9,12 +9,11 @@ import xarray as xr
 from trafficxr import schema, units
 from trafficxr.detectors.faults import impossible
 from trafficxr.detectors.health import trusted
+from trafficxr.detectors.whole_road import STANDING
 from trafficxr.fields.asked_grid import CELL_LENGTH, usual_step
 
 #: Even cells up to so many m are also a grid of probes, if so few of them are seen.
 _LONG_CELL, _MOSTLY_UNSEEN = 200.0, 0.7
-#: With nobody counted, a detector that is covered for longer has a vehicle on it.
-_STANDING = 0.3
 #: Below this, in km/h, flow / speed says nothing of density.
 _CREEPING = 1.0
 #: A spike is so many km/h beyond all that its neighbours see within so many s.
@@ -51,7 +50,7 @@ def believed(
     speed, flow, density, occupancy = (data.get(n, unknown) for n in schema.MEASURED)
 
     uncounted = (flow == 0) & ~(density > 0)
-    standing = uncounted & (occupancy > _STANDING)
+    standing = uncounted & (occupancy > STANDING)
     empty = (density == 0) | (uncounted & ~standing)
     speed = np.where(standing, 0, np.where(empty, np.nan, speed))
     if fixed:

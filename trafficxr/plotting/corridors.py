@@ -9,7 +9,7 @@ from trafficxr.corridors.reliability import free_trip, usual_trips
 from trafficxr.corridors.stations import ENOUGH_SAMPLES
 from trafficxr.errors import InputError
 from trafficxr.plotting.axes import COLOURS, GREY, LABELS, SPEED_MAP, drawn, panels
-from trafficxr.plotting.day_axes import clock_axis, places, road_axis
+from trafficxr.plotting.day_axes import clock_axis, places, road_axis, trip_axes
 
 #: With more days, a band stands for their lines.
 _MOST_LINES = 12
@@ -83,7 +83,5 @@ def travel_time(corridor: xr.Dataset, *, ax: Any = None) -> Any:
         ax.plot(time, minutes.T, color=COLOURS[5], lw=0.8)[0].set_label("each day")
     ax.plot(time, minutes.median("day"), color=COLOURS[0], lw=2, label="median")
     ax.axhline(free_trip(corridor) / 60, color=GREY, ls=":", label="free flow")
-    clock_axis(ax, time)
-    ax.set(xlabel="time of departure", ylabel="travel time (min)", ylim=(0, None))
-    ax.legend(loc="lower center", ncols=3, frameon=False)
+    trip_axes(ax, time)
     return ax

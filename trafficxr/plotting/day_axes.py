@@ -22,6 +22,13 @@ def clock_axis(ax: Any, time: np.ndarray, most: int = 8) -> None:
     ax.set_xlabel("time of day")
 
 
+def trip_axes(ax: Any, departures: np.ndarray) -> None:
+    """Finish a figure of travel times in minutes."""
+    clock_axis(ax, departures)
+    ax.set(xlabel="time of departure", ylabel="travel time (min)", ylim=(0, None))
+    ax.legend(loc="lower center", ncols=3, frameon=False)
+
+
 def places(ds: xr.Dataset | xr.DataArray) -> np.ndarray:
     """Where to draw each x."""
     return ds["milepost"].values if "milepost" in ds.coords else ds["x"].values / KM

@@ -9,10 +9,16 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from trafficxr import checks, schema
-from trafficxr.border.days import by_day, day_name
+from trafficxr.border.days import by_day, day_name, spread_over
 from trafficxr.corridors.days import as_days
 from trafficxr.detectors.health import FAULTS, health, place_name, screened
-from trafficxr.detectors.whole_road import CRAWL, lane_mean, road_flow, road_speed
+from trafficxr.detectors.whole_road import (
+    CRAWL,
+    lane_mean,
+    road_flow,
+    road_speed,
+    station_edges,
+)
 from trafficxr.errors import InputError
 from trafficxr.plotting.axes import (
     COLOURS,
@@ -95,14 +101,14 @@ def diagrams(ds: xr.Dataset, *, model: Any = None, ax: Any = None) -> Any:
     if model is not None and "capacity" not in getattr(model, "data_vars", ()):
         raise InputError("For detectors, model= is a corridor that has counts.")
     days = screened(
-        days.isel(day=_some(days.sizes["day"], _DIAGRAM_DAYS)), causal=False
+        days.isel(day=spread_over(days.sizes["day"], _DIAGRAM_DAYS)), causal=False
     )
     flow, speed = (
         np.concatenate([whole_road(days.isel(day=k), n) for k in range(len(days.day))])
         for n in ("flow_x", "speed_x")
     )
     density = flow / np.maximum(speed, CRAWL)
-    chosen = _some(days.sizes["x"], MOST_PANELS)
+    chosen = spread_over(days.sizes["x"], MOST_PANELS)
     columns = min(chosen.size, 4)
     axes = _grid(ax, chosen.size, columns, (2.3 * columns, 1.9))
     for panel, k in zip(axes, chosen, strict=True):
@@ -130,10 +136,10 @@ def fault_map(flags: xr.DataArray, ax: Any = None) -> Any:
     worst = np.zeros(flags.shape[:2], int)
     for shade, code in reversed(list(enumerate(FAULTS, 1))):
         worst[(flags.values & code > 0).any(axis=2)] = shade
-    count, at = len(worst), places(flags)
+    count = len(worst)
     (ax,) = panels(ax, 1, 1, (9, min(1.5 + 0.25 * count, 6)))
     ax.pcolormesh(
-        np.r_[at[0], (at[1:] + at[:-1]) / 2, at[-1]],
+        station_edges(places(flags)),
         np.arange(count + 1) - 0.5,
         worst,
         cmap=ListedColormap(list(_SHADES.values())),
@@ -141,7 +147,7 @@ def fault_map(flags: xr.DataArray, ax: Any = None) -> Any:
         edgecolors="white" if count < 40 else "none",
         linewidth=0.5,
     )
-    ticks = _some(count, 16)
+    ticks = spread_over(count, 16)
     ax.set_yticks(ticks, [literal(day_name(d)) for d in flags["day"].values[ticks]])
     ax.invert_yaxis()
     road_axis(ax.xaxis, flags)
@@ -150,10 +156,6 @@ def fault_map(flags: xr.DataArray, ax: Any = None) -> Any:
         handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False
     )
     return ax
-
-
-def _some(size: int, most: int) -> np.ndarray:
-    return np.linspace(0, size - 1, min(size, most)).round().astype(int)
 
 
 def _grid(ax: Any, count: int, columns: int, size: tuple[float, float]) -> list[Any]:

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from trafficxr import checks
-from trafficxr.border.days import clock, with_days
+from trafficxr.border.days import clock, spread_over, with_days
 from trafficxr.corridors.days import Day, as_days, interval_of, read_day
 from trafficxr.corridors.trips import measured_trips
 from trafficxr.errors import InputError
 from trafficxr.plotting.axes import COLOURS, LABELS, drawn, panels
-from trafficxr.plotting.day_axes import clock_axis, one_day, places, road_axis
+from trafficxr.plotting.day_axes import one_day, places, road_axis, trip_axes
 
 _MOST_LEADS = 3
 
@@ -31,8 +31,7 @@ def profile(
     starts = one["start"].values
     wanted = starts.max() if time is None else checks.numbers("time", time)[0]
     one = one.isel(start=np.abs(starts - wanted).argmin()).compute()
-    size, start = one.sizes["lead"], one["start"].item()
-    leads = np.linspace(size - 1, 0, min(size, _MOST_LEADS)).round().astype(int)[::-1]
+    start, leads = one["start"].item(), spread_over(one.sizes["lead"], _MOST_LEADS)
     axes = panels(
         ax, leads.size, 1, (9, 1 + 1.8 * leads.size), sharex=True, sharey=True
     )
@@ -70,9 +69,7 @@ def travel_time(
         speed = speed.interpolate_na("x").interp(x=one["x"].clip(x[0], x[-1]).values)
         trips = measured_trips(one["x"].values, day.time, speed.values, starts)
         ax.plot(starts, trips / 60, "k.", ms=4, label="measured")
-    clock_axis(ax, starts)
-    ax.set(xlabel="time of departure", ylabel="travel time (min)", ylim=(0, None))
-    ax.legend(loc="lower center", ncols=3, frameon=False)
+    trip_axes(ax, starts)
     return ax
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from trafficxr import checks
+from trafficxr.border.days import spread_over
 from trafficxr.errors import InputError
 from trafficxr.io.detectors.axes import axes_of
 from trafficxr.io.detectors.days import Days, Piece, report
@@ -71,7 +72,7 @@ class Survey:
     def sample(self) -> dict[str, np.ndarray]:
         """Some days, evenly spread, in the stated units and on rising positions."""
         dates = list(self.on_day)
-        spread = np.linspace(0, len(dates) - 1, _SAMPLE_DAYS).round().astype(int)
+        spread = spread_over(len(dates), _SAMPLE_DAYS)
         # A quantity may be there on one day only.
         a_day_with = {
             quantity: day

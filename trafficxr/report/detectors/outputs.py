@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-import numpy as np
-
+from trafficxr.border.days import spread_over
 from trafficxr.corridors.summary import road_lines
 from trafficxr.detectors.overview import overview
 from trafficxr.plotting import corridors, detectors, forecasts
@@ -52,7 +51,7 @@ def _figures(analysis: DetectorAnalysis) -> dict[str, bytes]:
     ds, corridor, trial = analysis.detectors, analysis.corridor, analysis.trial
     some = ds
     if (size := ds.sizes.get("day", 1)) > _DAYS:
-        some = ds.isel(day=np.linspace(0, size - 1, _DAYS).round().astype(int))
+        some = ds.isel(day=spread_over(size, _DAYS))
     figures = {
         "time-space": png(detectors.time_space(some)),
         "health": png(detectors.fault_map(analysis.health)),
